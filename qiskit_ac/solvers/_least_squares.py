@@ -1,0 +1,103 @@
+"""Levenberg-Marquardt on a batch of starts at once.
+
+SciPy's solvers take one start a call, and MINPACK refuses more unknowns than equations. Here
+most starts fail and spare unknowns are the rule, so a batch shares each NumPy call.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from qiskit_ac._checks import RealArray
+
+# Points (starts, unknowns) -> residuals (starts, equations) and their Jacobians
+# (starts, equations, unknowns).
+Linearize = Callable[[RealArray], tuple[RealArray, RealArray]]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The point that each start has reached, and the norm of its residuals there."""
+
+    points: RealArray
+    norms: RealArray
+
+    @property
+    def point(self) -> RealArray:
+        """The best point."""
+        return self.points[self.norms.argmin()]
+
+    @property
+    def norm(self) -> float:
+        """The norm at the best point."""
+        return float(self.norms.min())
+
+
+def levenberg_marquardt(
+    linearize: Linearize,
+    starts: RealArray,
+    *,
+    tolerance: float = 0.0,
+    max_steps: int = 500,
+    patience: int = 10,
+    gain: float = 0.05,
+    damping: float = 1e-2,
+) -> Iterator[Fit]:
+    """Lower the norm of the residuals from each start, yielding after every step.
+
+    Args:
+        linearize: Gives the residuals and their Jacobian at a batch of points.
+        starts: One start a row.
+        tolerance: All stop once one start has a norm below this.
+        max_steps: The most steps to take.
+        patience: With `gain`, the rule that rejects a start early.
+        gain: A start is dropped if `patience` steps lower its norm by less than this share.
+        damping: The first damping, relative to the mean curvature.
+    """
+    points = np.array(starts, dtype=float)
+    residuals, jacobians = linearize(points)
+    norms = np.linalg.norm(residuals, axis=1)
+    yield Fit(points.copy(), norms.copy())
+
+    live = np.arange(len(points))
+    dampings = np.full(len(points), damping)
+    history = deque([norms.copy()], maxlen=patience)
+    for _ in range(max_steps):
+        if norms.min() < tolerance or not len(live):
+            return
+        steps = _damped_steps(residuals, jacobians, dampings)
+        expected = np.sum((residuals + (jacobians @ steps[..., None])[..., 0]) ** 2, axis=1)
+        trials = points[live] + steps
+        new_residuals, new_jacobians = linearize(trials)
+        old, new = norms[live], np.linalg.norm(new_residuals, axis=1)
+
+        better = new < old
+        points[live[better]], norms[live[better]] = trials[better], new[better]
+        residuals[better], jacobians[better] = new_residuals[better], new_jacobians[better]
+        # Nielsen's rule: trust the linear model as far as it predicted the fall.
+        fall = np.where(better, old**2 - new**2, 0)
+        quality = fall / np.maximum(old**2 - expected, fall + 1e-300)
+        dampings *= np.where(better, np.maximum(0.2, 1 - (2 * quality - 1) ** 3), 4)
+        dampings = dampings.clip(1e-13, 1e13)
+        yield Fit(points.copy(), norms.copy())
+
+        if len(history) == patience:
+            keep = norms[live] < (1 - gain) * history[0][live]
+            if not keep.all():
+                live, dampings = live[keep], dampings[keep]
+                residuals, jacobians = residuals[keep], jacobians[keep]
+        history.append(norms.copy())
+
+
+def _damped_steps(residuals: RealArray, jacobians: RealArray, dampings: RealArray) -> RealArray:
+    """Solve (J^T J + damping) step = -J^T r, through the smaller of J^T J and J J^T."""
+    wide = jacobians.shape[1] < jacobians.shape[2]
+    transposed = jacobians.swapaxes(1, 2)
+    gram = jacobians @ transposed if wide else transposed @ jacobians
+    diagonal = np.einsum("bii->bi", gram)
+    diagonal += (dampings * diagonal.mean(axis=1) + 1e-100)[:, None]
+    if wide:
+        return -(transposed @ np.linalg.solve(gram, residuals[..., None]))[..., 0]
+    return -np.linalg.solve(gram, transposed @ residuals[..., None])[..., 0]
