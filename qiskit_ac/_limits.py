@@ -1,0 +1,38 @@
+"""Size limits. Requests past them are refused before anything is allocated."""
+
+MAX_SPIN = 20_000
+MAX_DENSE_DIMENSION = 4096  # of any square matrix on one spin
+MAX_STATE_QUBITS = 20  # a state vector on 2**N levels
+MAX_MATRIX_QUBITS = 11  # a propagator on 2**N levels
+MAX_DENSITY_QUBITS = 8  # evolution of a density matrix, for T1 and T2
+MAX_CYCLES = 10_000
+MAX_PULSES = 1_000_000
+MAX_FILE_BYTES = 64 * 2**20
+
+
+def check_qubits(num_qubits: int, limit: int, what: str) -> None:
+    """Refuse to build `what` on all 2**N levels of too many qubits."""
+    if num_qubits > limit:
+        raise ValueError(
+            f"{num_qubits} qubits (spin {num_qubits / 2:g}) are too many for {what}: the limit is "
+            f"{limit}. Use the first-order estimate (ac.estimate_infidelity), or one qudit "
+            '(ac.QuditNoise, encoding="binary").'
+        )
+
+
+def check_dense(dimension: int, what: str) -> None:
+    """Refuse to build `what` as a dense matrix on too large a spin."""
+    if dimension > MAX_DENSE_DIMENSION:
+        raise ValueError(
+            f"spin {(dimension - 1) / 2:g} is too large for {what}: dense matrices are limited to "
+            f"dimension {MAX_DENSE_DIMENSION}. Work with state vectors (ac.rotate, ac.twist)."
+        )
+
+
+def check_pulse_count(count: int) -> None:
+    """Refuse a schedule of too many pulses."""
+    if count > MAX_PULSES:
+        raise ValueError(
+            f"{count} pulses are too many for one schedule: the limit is {MAX_PULSES}. "
+            "Use fewer cycles, repeats or envelope slices."
+        )

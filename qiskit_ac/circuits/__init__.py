@@ -1,0 +1,1 @@
+"""All that touches Qiskit: gates, encodings, synthesis, Aer, hardware and certification."""

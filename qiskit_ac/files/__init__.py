@@ -1,0 +1,1 @@
+"""Reading and writing protocols, schedules and pulse tables."""

@@ -1,0 +1,1 @@
+"""Error models, exact evolution, metrics, first-order analysis, bounds and sweeps."""

@@ -1,0 +1,119 @@
+"""Exact propagators under static noise, for a batch of draws at once.
+
+Where H_err commutes with Jz, the work is done in their common eigenbasis. Twists, waits and
+rotations about z are diagonal there, and all other rotations of one rate and one polar angle
+share a real eigendecomposition, since the azimuth is a conjugation by a diagonal.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_ac._checks import ComplexArray, RealArray
+from qiskit_ac.noise._faults import Drive, faulty_drive
+from qiskit_ac.noise._hamiltonians import (
+    collective_operators,
+    conserves_jz,
+    control_matrix,
+    error_matrix,
+)
+from qiskit_ac.noise._products import ProductPlan
+from qiskit_ac.noise._samples import Sample
+
+_CACHE_BYTES = 2**28
+
+
+class DenseEngine:
+    """Propagators for draws that share their form, flip-angle errors and tilt.
+
+    Operators have the draw as their first index; a diagonal one has only one more.
+    """
+
+    def __init__(self, samples: Sequence[Sample], num_qubits: int) -> None:
+        self._controls = samples[0]
+        self._m, self._jx = collective_operators(samples[0], num_qubits)
+        self._errors = np.array([error_matrix(sample, num_qubits) for sample in samples])
+        self._spectra: dict[object, tuple[RealArray, NDArray[Any]]] = {}
+        self._basis: RealArray | None = None
+        if conserves_jz(samples[0]):
+            self._energies, self._basis = _diagonalise_by_blocks(self._errors, self._m)
+            self._jx = self._basis.mT @ self._jx @ self._basis
+
+    def propagators(self, plan: ProductPlan) -> ComplexArray:
+        """Return the propagators, indexed by draw, then by schedule."""
+        values: dict[int, ComplexArray] = {}
+        for number, node in enumerate(plan.nodes):
+            if isinstance(node, tuple):
+                values[number] = _multiply(values[node[1]], values[node[0]])
+                for used in set(node):
+                    if plan.last_use[used] == number:
+                        del values[used]
+            else:
+                values[number] = self._exponential(faulty_drive(node, self._controls))
+        return np.stack([self._to_laboratory(values[root]) for root in plan.roots], axis=1)
+
+    def _exponential(self, drive: Drive) -> ComplexArray:
+        m, (x, y, z) = self._m, (drive.angle * part for part in drive.axis)
+        time = drive.duration or 1.0  # only an empty schedule has no duration
+        if self._basis is None:
+            key = _rounded(x / time, y / time, z / time, drive.kind == "twist")
+            if key not in self._spectra:
+                self._keep(key, self._errors + control_matrix(drive, m, self._jx) / time)
+            energies, vectors = self._spectra[key]
+            phases = np.exp(-1j * drive.duration * energies)
+            return (vectors * phases[:, None]) @ vectors.conj().mT
+        if x == y == 0:
+            control = z * (m**2 if drive.kind == "twist" else m)
+            return np.exp(-1j * (control + drive.duration * self._energies))
+        key = _rounded(math.hypot(x, y) / time, z / time)
+        if key not in self._spectra:
+            hamiltonian = math.hypot(x, y) / time * self._jx
+            np.einsum("bii->bi", hamiltonian)[...] += self._energies + z / time * m
+            self._keep(key, hamiltonian)
+        energies, vectors = self._spectra[key]
+        turn = np.exp(-1j * math.atan2(y, x) * m)
+        result = _real_times(vectors, np.exp(-1j * time * energies)[..., None] * vectors.mT)
+        result *= np.outer(turn, turn.conj())
+        return result
+
+    def _keep(self, key: object, hamiltonian: NDArray[Any]) -> None:
+        if len(self._spectra) * hamiltonian.nbytes > _CACHE_BYTES:
+            del self._spectra[next(iter(self._spectra))]
+        self._spectra[key] = np.linalg.eigh(hamiltonian)
+
+    def _to_laboratory(self, operator: ComplexArray) -> ComplexArray:
+        basis = self._basis
+        if basis is None:
+            return operator
+        if operator.ndim == 2:
+            return _real_times(basis, operator[..., None] * basis.mT)
+        return _real_times(basis, _real_times(basis, operator.mT).mT)
+
+
+def _rounded(*values: float) -> tuple[str, ...]:
+    """Return a key under which rates that differ only by rounding agree."""
+    return tuple(f"{value + 0.0:.13e}" for value in values)
+
+
+def _diagonalise_by_blocks(errors: RealArray, m: RealArray) -> tuple[RealArray, RealArray]:
+    """Diagonalise within each eigenspace of Jz, so that Jz keeps its diagonal."""
+    energies, basis = np.empty(errors.shape[:2]), np.zeros_like(errors)
+    for value in np.unique(m):
+        levels = np.flatnonzero(m == value)
+        block = (slice(None), levels[:, None], levels)
+        energies[:, levels], basis[block] = np.linalg.eigh(errors[block])
+    return energies, basis
+
+
+def _real_times(real: NDArray[Any], other: ComplexArray) -> ComplexArray:
+    """Multiply a real matrix by a complex one, at half the cost of a complex product."""
+    return (real @ np.ascontiguousarray(other).view(float)).view(complex)
+
+
+def _multiply(later: ComplexArray, earlier: ComplexArray) -> ComplexArray:
+    if later.ndim == 2:
+        return (later if earlier.ndim == 2 else later[..., None]) * earlier
+    return later * earlier[:, None] if earlier.ndim == 2 else later @ earlier

@@ -1,0 +1,95 @@
+"""The faulty pulse, defined once for every engine and for Aer.
+
+A pulse of duration tau becomes exp(-i (angle G + tau H_err)), with G = n.J or Jz^2, where the
+angle and the axis n are those of its `Drive`.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_ac._checks import Axis, RealArray, as_instance
+from qiskit_ac._limits import MAX_PULSES
+from qiskit_ac.noise._samples import NO_TILT, NoiseSample, Sample, as_sample, is_drifting
+from qiskit_ac.pulses._protocol import Protocol, as_schedule
+from qiskit_ac.pulses._pulse import Kind, Pulse
+from qiskit_ac.pulses._schedule import Schedule
+
+# Holding the drift still over n slices overstates what an echo leaves by 1 / (2 n^2).
+_SLICES_PER_PULSE = 8
+_SLICES_PER_MEMORY_TIME = 10
+
+
+class Drive(NamedTuple):
+    """What the controls really do for a time, their errors included."""
+
+    kind: Kind
+    angle: float
+    duration: float
+    axis: Axis
+
+
+def faulty_drive(pulse: Pulse, sample: Sample) -> Drive:
+    """Apply the flip-angle error of the pulse's role, and the tilt of a decoupling axis."""
+    axis = pulse.axis
+    if pulse.role == "decoupling" and pulse.kind == "rotation" and sample.tilt != NO_TILT:
+        vector = np.add(axis, sample.tilt) - np.dot(axis, sample.tilt) * np.array(axis)
+        x, y, z = (vector / np.linalg.norm(vector)).tolist()
+        axis = x, y, z
+    angle = pulse.angle * (1 + getattr(sample.flip, pulse.role))
+    return Drive(pulse.kind, angle, pulse.duration, axis)
+
+
+def faulty_slices(
+    pulses: Iterable[Pulse], sample: Sample
+) -> Iterator[Sequence[tuple[Drive, RealArray | None]]]:
+    """Yield, for each pulse in turn, its constant slices and the detunings during each.
+
+    Static noise gives one slice, with None for the sample's own detunings. Drift is advanced
+    by its exact transition law to the middle of each slice.
+    """
+    drives = [faulty_drive(pulse, sample) for pulse in pulses]
+    if not (isinstance(sample, NoiseSample) and sample.memory_time and is_drifting(sample)):
+        yield from ([(drive, None)] for drive in drives)
+        return
+    memory = sample.memory_time
+    counts = [
+        max(_SLICES_PER_PULSE, math.ceil(_SLICES_PER_MEMORY_TIME * drive.duration / memory))
+        for drive in drives
+    ]
+    if sum(counts) > MAX_PULSES:
+        raise ValueError(
+            f"following a memory time of {memory:g} through these pulses takes over {MAX_PULSES} "
+            "slices. Noise so fast is plain dephasing: give t2 instead."
+        )
+    rng = np.random.default_rng(sample.drift_seed)
+    detunings, spread, lag = sample.detunings, np.sqrt(np.mean(sample.detunings**2)), 0.0
+    for drive, count in zip(drives, counts, strict=True):
+        piece = drive._replace(angle=drive.angle / count, duration=drive.duration / count)
+        slices: list[tuple[Drive, RealArray | None]] = []
+        for kick in rng.normal(scale=spread, size=(count, len(detunings))):
+            elapsed, lag = (lag + piece.duration / 2) / memory, piece.duration / 2
+            detunings = math.exp(-elapsed) * detunings + math.sqrt(-math.expm1(-2 * elapsed)) * kick
+            slices.append((piece, detunings))
+        yield slices
+
+
+def detuning_path(
+    schedule: Schedule | Protocol, sample: NoiseSample
+) -> tuple[RealArray, RealArray]:
+    """Return the piecewise-constant detunings that a schedule meets.
+
+    Args:
+        schedule: The pulses.
+        sample: A draw, which drifts if it has a memory time.
+
+    Returns:
+        The start time of each slice, and its N detunings.
+    """
+    schedule = as_schedule(schedule)
+    as_sample(as_instance(sample, "sample", NoiseSample), schedule.num_qubits)
+    slices = [piece for pieces in faulty_slices(schedule.pulses, sample) for piece in pieces]
+    starts = np.cumsum([0.0, *(drive.duration for drive, _ in slices)])[:-1]
+    return starts, np.array([sample.detunings if now is None else now for _, now in slices])

@@ -1,0 +1,254 @@
+"""One draw of the noise: the numbers that hold for a whole run."""
+
+from dataclasses import dataclass, fields
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qiskit_ac._checks import (
+    Axis,
+    RealArray,
+    as_choice,
+    as_count,
+    as_instance,
+    as_nonnegative,
+    as_positive,
+    as_real,
+    as_real_array,
+    set_fields,
+)
+
+FORMS = ("rwa", "nv", "general")
+NO_TILT = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class FlipErrors:
+    """Relative errors of the angle, by the pulse's role. Durations do not change.
+
+    The paper's type I has pulse = stretched = reverse; its type II has reverse negated.
+
+    Attributes:
+        decoupling: Of the decoupling pulses.
+        pulse: Of a plain pulse, and of an identity pulse's forward half.
+        stretched: Of a stretched pulse.
+        reverse: Of an identity pulse's backward half.
+    """
+
+    decoupling: float = 0.0
+    pulse: float = 0.0
+    stretched: float = 0.0
+    reverse: float = 0.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            error = as_real(getattr(self, field.name), f"the {field.name} flip-angle error")
+            set_fields(self, **{field.name: error})
+
+
+NO_FLIP = FlipErrors()
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class NoiseSample:
+    """One draw of the noise on N qubits, which acts during every pulse.
+
+    H_err = sum_i delta_i j_iz + sum_{i<k} Delta_ik (3 j_iz j_kz - j_i.j_k), in the unit of the
+    rates. Index i is Qiskit's qubit i.
+
+    Args:
+        detunings: The N values delta_i.
+        couplings: The symmetric N x N matrix Delta_ik, with a zero diagonal.
+        flip: Flip-angle errors.
+        form: "rwa" as above; "nv" has 2 in place of 3; "general" has the axes below in place of z.
+        disorder_axes: For the general form, N vectors e_i.
+        dipolar_axes: For the general form, N x N vectors e_ik, read where i < k.
+        tilt: A small vector whose transverse part is added to each decoupling pulse's axis.
+        memory_time: If given, each detuning drifts from delta_i as an Ornstein-Uhlenbeck process
+            whose standard deviation is the root mean square of `detunings`.
+        drift_seed: Seeds that drift.
+        t1: Time in which each qubit relaxes to |0>.
+        t2: Each qubit's coherence time, at most 2 t1, which it is by default.
+    """
+
+    detunings: RealArray
+    couplings: RealArray
+    flip: FlipErrors
+    form: str
+    disorder_axes: RealArray | None
+    dipolar_axes: RealArray | None
+    tilt: Axis
+    memory_time: float | None
+    drift_seed: int
+    t1: float | None
+    t2: float | None
+
+    def __init__(
+        self,
+        detunings: ArrayLike,
+        couplings: ArrayLike,
+        flip: FlipErrors = NO_FLIP,
+        *,
+        form: str = "rwa",
+        disorder_axes: ArrayLike | None = None,
+        dipolar_axes: ArrayLike | None = None,
+        tilt: ArrayLike = NO_TILT,
+        memory_time: float | None = None,
+        drift_seed: int = 0,
+        t1: float | None = None,
+        t2: float | None = None,
+    ) -> None:
+        values = _frozen(as_real_array(detunings, "detunings", ndim=1))
+        n, general = len(values), as_choice(form, "form", FORMS) == "general"
+        if n == 0:
+            raise ValueError("detunings is empty: give one value for each qubit.")
+        if (disorder_axes is None, dipolar_axes is None) != (not general, not general):
+            raise ValueError('disorder_axes and dipolar_axes go together with form="general".')
+        set_fields(
+            self,
+            detunings=values,
+            couplings=_as_couplings(couplings, n),
+            flip=as_instance(flip, "flip", FlipErrors),
+            form=form,
+            disorder_axes=_as_axes(disorder_axes, "disorder_axes", (n, 3)) if general else None,
+            dipolar_axes=_as_axes(dipolar_axes, "dipolar_axes", (n, n, 3)) if general else None,
+            tilt=_as_tilt(tilt),
+            drift_seed=as_count(drift_seed, "drift_seed", minimum=0),
+            **checked_times(memory_time, t1, t2),
+        )
+
+    @property
+    def num_qubits(self) -> int:
+        """The number of qubits N."""
+        return len(self.detunings)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, NoiseSample) and all(
+            np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
+        )
+
+
+@dataclass(frozen=True, init=False)
+class QuditNoiseSample:
+    """One draw of the noise on a single qudit of 2j + 1 levels, such as a donor spin or an atom.
+
+    H_err = shift Jz + quadrupole Jz^2, in the unit of the rates.
+
+    Args:
+        shift: The coefficient of Jz.
+        quadrupole: The coefficient of Jz^2.
+        flip: Flip-angle errors.
+        dephasing: Rate of the jump operator Jz. The coherence between m and m' decays as
+            exp(-dephasing (m - m')^2 t / 2), so neighbouring levels have T2 = 2 / dephasing.
+        tilt: As for `NoiseSample`.
+    """
+
+    shift: float
+    quadrupole: float
+    flip: FlipErrors
+    dephasing: float
+    tilt: Axis
+
+    def __init__(
+        self,
+        shift: float = 0.0,
+        quadrupole: float = 0.0,
+        flip: FlipErrors = NO_FLIP,
+        *,
+        dephasing: float = 0.0,
+        tilt: ArrayLike = NO_TILT,
+    ) -> None:
+        set_fields(
+            self,
+            shift=as_real(shift, "shift"),
+            quadrupole=as_real(quadrupole, "quadrupole"),
+            flip=as_instance(flip, "flip", FlipErrors),
+            dephasing=as_nonnegative(dephasing, "dephasing"),
+            tilt=_as_tilt(tilt),
+        )
+
+
+Sample: TypeAlias = NoiseSample | QuditNoiseSample
+
+
+def as_sample(sample: Any, num_qubits: int) -> Sample:
+    """Return a draw that fits N qubits, or the spin that they form."""
+    if not isinstance(sample, Sample):
+        advice = f" Call its sample({num_qubits}) method." if hasattr(sample, "sample") else ""
+        raise TypeError(
+            f"sample must be a NoiseSample or a QuditNoiseSample, not a {type(sample).__name__}."
+            + advice
+        )
+    if isinstance(sample, NoiseSample) and sample.num_qubits != num_qubits:
+        raise ValueError(
+            f"the noise sample is for {sample.num_qubits} qubits, but the pulses act on "
+            f"{num_qubits}. Draw it with noise.sample({num_qubits})."
+        )
+    return sample
+
+
+def is_dissipative(sample: Sample) -> bool:
+    """Tell whether the draw turns pure states into mixed ones."""
+    if isinstance(sample, QuditNoiseSample):
+        return sample.dephasing > 0
+    return sample.t1 is not None or sample.t2 is not None
+
+
+def is_drifting(sample: Sample) -> bool:
+    """Tell whether the detunings change with time."""
+    return (
+        isinstance(sample, NoiseSample)
+        and sample.memory_time is not None
+        and bool(sample.detunings.any())
+    )
+
+
+def checked_times(
+    memory_time: float | None, t1: float | None, t2: float | None
+) -> dict[str, float | None]:
+    """Return the three optional times by name, checked."""
+    given = {"memory_time": memory_time, "t1": t1, "t2": t2}
+    times = {name: None if t is None else as_positive(t, name) for name, t in given.items()}
+    if t1 is not None and t2 is not None and t2 > 2 * t1:
+        raise ValueError(f"t2 = {t2:g} is impossible with t1 = {t1:g}: it must be at most 2 t1.")
+    return times
+
+
+def _frozen(array: RealArray) -> RealArray:
+    array.flags.writeable = False
+    return array
+
+
+def _as_couplings(couplings: ArrayLike, size: int) -> RealArray:
+    matrix = as_real_array(couplings, "couplings")
+    if matrix.shape != (size, size):
+        raise ValueError(
+            f"couplings must be {size} x {size} for {size} detunings, "
+            f"but it has shape {matrix.shape}."
+        )
+    if abs(matrix - matrix.T).max() > 1e-12 * abs(matrix).max():
+        raise ValueError("couplings must be symmetric. For a triangle T, pass T + T.T.")
+    if matrix.diagonal().any():
+        raise ValueError("couplings must have a zero diagonal: no spin couples to itself.")
+    return _frozen(matrix)
+
+
+def _as_axes(axes: Any, name: str, shape: tuple[int, ...]) -> RealArray:
+    array = as_real_array(axes, name)
+    if array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, not {array.shape}.")
+    if array.ndim == 3:
+        array[np.tril_indices(len(array))] = (0, 0, 1)  # never read
+    lengths = np.linalg.norm(array, axis=-1, keepdims=True)
+    if not lengths.all():
+        raise ValueError(f"{name} holds a zero vector, which has no direction.")
+    return _frozen(array / lengths)
+
+
+def _as_tilt(tilt: ArrayLike) -> Axis:
+    vector = as_real_array(tilt, "tilt", ndim=1)
+    if len(vector) != 3:
+        raise ValueError(f"tilt must be three numbers, not {len(vector)}.")
+    x, y, z = vector.tolist()
+    return x, y, z

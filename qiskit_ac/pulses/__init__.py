@@ -1,0 +1,1 @@
+"""Pulses, protocols, schedules, decoupling groups and corrected gates."""

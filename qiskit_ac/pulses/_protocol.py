@@ -1,0 +1,125 @@
+"""A protocol: cycles of a rotation followed by a twist."""
+
+import math
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from qiskit_ac._checks import (
+    Axis,
+    ComplexArray,
+    SpinLike,
+    as_instance,
+    as_real_array,
+    as_spin,
+    set_fields,
+    spin_label,
+)
+from qiskit_ac._limits import MAX_CYCLES
+from qiskit_ac.pulses._pulse import UNIT_RATES, Pulse, Rates
+from qiskit_ac.pulses._schedule import Schedule
+
+
+@dataclass(frozen=True, init=False)
+class Protocol:
+    """Angles that prepare a state from the coherent state along +y.
+
+    Cycle i is the rotation by ``thetas[i]`` about (cos phases[i], sin phases[i], 0), then the
+    twist exp(-i etas[i] Jz^2). A zero angle is no pulse.
+
+    Args:
+        spin: The spin j, such as 3, 3.5 or "7/2".
+        thetas: Rotation angles in radians, one a cycle.
+        etas: Twisting angles in radians, one a cycle.
+        phases: Azimuths of the rotation axes; by default pi/2, the y axis.
+
+    Example:
+        >>> import math, qiskit_ac as ac
+        >>> cat = ac.Protocol(2, thetas=[0], etas=[math.pi / 2])
+        >>> ac.deviation(cat.state(), 1) < 1e-15
+        True
+    """
+
+    spin: float
+    thetas: tuple[float, ...]
+    etas: tuple[float, ...]
+    phases: tuple[float, ...]
+
+    def __init__(
+        self, spin: SpinLike, thetas: ArrayLike, etas: ArrayLike, phases: ArrayLike | None = None
+    ) -> None:
+        set_fields(self, spin=as_spin(spin))
+        count = len(as_real_array(thetas, "thetas", ndim=1))
+        if not 1 <= count <= MAX_CYCLES:
+            raise ValueError(f"a protocol has 1 to {MAX_CYCLES} cycles, but thetas gives {count}.")
+        phases = [math.pi / 2] * count if phases is None else phases
+        for name, values in {"thetas": thetas, "etas": etas, "phases": phases}.items():
+            angles = as_real_array(values, name, ndim=1)
+            if len(angles) != count:
+                raise ValueError(
+                    f"thetas and {name} must have equal lengths, one value a cycle, "
+                    f"but they have {count} and {len(angles)}."
+                )
+            set_fields(self, **{name: tuple(angles.tolist())})
+
+    @property
+    def num_qubits(self) -> int:
+        """N = 2j, the number of qubits whose symmetric subspace is this spin."""
+        return round(2 * self.spin)
+
+    @property
+    def cycles(self) -> int:
+        """The number of cycles."""
+        return len(self.thetas)
+
+    @property
+    def total_rotation(self) -> float:
+        """The sum of |theta|."""
+        return math.fsum(map(abs, self.thetas))
+
+    @property
+    def total_twisting(self) -> float:
+        """The sum of |eta|."""
+        return math.fsum(map(abs, self.etas))
+
+    def state(self) -> ComplexArray:
+        """Return the prepared state, as amplitudes from m = j down to m = -j."""
+        return as_schedule(self).state()
+
+    def __str__(self) -> str:
+        rows = enumerate(zip(self.thetas, self.etas, self.phases, strict=True), start=1)
+        return "\n".join(
+            [
+                f"Protocol for spin {spin_label(self.spin)}: total rotation "
+                f"{self.total_rotation:.4f}, total twisting {self.total_twisting:.4f}",
+                f"{'cycle':>5} {'theta':>13} {'eta':>13} {'phase':>13}",
+                *(f"{i:5d} {t:13.9f} {e:13.9f} {p:13.9f}" for i, (t, e, p) in rows),
+            ]
+        )
+
+
+def equatorial_axis(phase: float) -> Axis:
+    """Return (cos phase, sin phase, 0), exact along the x and y axes."""
+    x, y = (0.0 if abs(v) < 2e-16 else v for v in (math.cos(phase), math.sin(phase)))
+    return x, y, 0.0
+
+
+def cycle_blocks(protocol: Protocol, rates: Rates = UNIT_RATES) -> list[tuple[Pulse, ...]]:
+    """Return the pulses of each cycle, leaving out zero angles and empty cycles."""
+    as_instance(rates, "rates", Rates)
+    blocks = []
+    for theta, eta, phase in zip(protocol.thetas, protocol.etas, protocol.phases, strict=True):
+        rotation = Pulse.rotation(theta, equatorial_axis(phase), rate=rates.rotation)
+        pulses = (rotation, Pulse.twist(eta, rate=rates.twist))
+        if block := tuple(pulse for pulse in pulses if pulse.angle):
+            blocks.append(block)
+    return blocks
+
+
+def as_schedule(source: Protocol | Schedule, rates: Rates = UNIT_RATES) -> Schedule:
+    """Return a schedule as it is, and a protocol as its unprotected schedule at `rates`."""
+    if isinstance(source, Schedule):
+        return source
+    if not isinstance(source, Protocol):
+        raise TypeError(f"expected a Protocol or a Schedule, not a {type(source).__name__}.")
+    return Schedule(source.spin, [p for block in cycle_blocks(source, rates) for p in block])

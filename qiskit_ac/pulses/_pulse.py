@@ -1,0 +1,149 @@
+"""One constant pulse, and the rates at which hardware plays pulses."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+from qiskit_ac._checks import (
+    Axis,
+    AxisLike,
+    as_axis,
+    as_choice,
+    as_nonnegative,
+    as_positive,
+    as_real,
+    as_real_array,
+    set_fields,
+)
+
+Kind = Literal["rotation", "twist", "wait"]
+Role = Literal["pulse", "decoupling", "reverse", "stretched"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+ROLES: tuple[Role, ...] = get_args(Role)
+Z_AXIS = (0.0, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Angular rates of the controls: an angle a at rate r lasts |a| / r.
+
+    Any unit will do, if the noise is given in the same one: with rad/s, durations are seconds.
+
+    Attributes:
+        rotation: Rabi rate of a protocol's rotations.
+        twist: Twisting rate.
+        decoupling: Rabi rate of decoupling pulses; None means the rotation rate.
+    """
+
+    rotation: float = 1.0
+    twist: float = 1.0
+    decoupling: float | None = None
+
+    def __post_init__(self) -> None:
+        set_fields(
+            self,
+            rotation=as_positive(self.rotation, "the rotation rate"),
+            twist=as_positive(self.twist, "the twist rate"),
+        )
+        if self.decoupling is not None:
+            set_fields(self, decoupling=as_positive(self.decoupling, "the decoupling rate"))
+
+
+UNIT_RATES = Rates()
+
+
+def decoupling_rate(rates: Rates) -> float:
+    """Return the rate at which decoupling pulses are played."""
+    return rates.rotation if rates.decoupling is None else rates.decoupling
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """A constant pulse: exp(-i angle n.J), exp(-i angle Jz^2), or a wait.
+
+    Attributes:
+        kind: "rotation", "twist" or "wait".
+        angle: In radians; zero for a wait.
+        duration: How long the pulse lasts, and so how long noise acts.
+        axis: The unit vector n of a rotation; z for the other kinds.
+        role: Which flip-angle error applies: "pulse", "decoupling", "reverse" or "stretched".
+
+    Example:
+        >>> Pulse.rotation(-1.0, "x", rate=4).duration
+        0.25
+    """
+
+    kind: Kind
+    angle: float
+    duration: float
+    axis: Axis = Z_AXIS
+    role: Role = "pulse"
+
+    def __post_init__(self) -> None:
+        as_choice(self.kind, "kind", KINDS)
+        as_choice(self.role, "role", ROLES)
+        set_fields(
+            self,
+            angle=as_real(self.angle, "angle"),
+            duration=as_nonnegative(self.duration, "duration"),
+            axis=as_axis(self.axis),
+        )
+        if self.kind != "rotation" and self.axis != Z_AXIS:
+            raise ValueError(f"a {self.kind} has no axis but z, so it cannot take {self.axis}.")
+        if self.kind == "wait" and self.angle:
+            raise ValueError(f"a wait has no angle, so it cannot take {self.angle:g}.")
+        if self.kind != "wait" and (self.angle == 0) != (self.duration == 0):
+            raise ValueError(
+                f"a {self.kind} by {self.angle:g} cannot last {self.duration:g}: its rate must be "
+                "finite and positive. For idle time use Pulse.wait."
+            )
+
+    @classmethod
+    def rotation(cls, angle: float, axis: AxisLike = "y", *, rate: float = 1.0) -> Pulse:
+        """Return a rotation about "x", "y", "z" or a vector, played at `rate`."""
+        duration = abs(as_real(angle, "angle")) / as_positive(rate, "rate")
+        return cls("rotation", angle, duration, as_axis(axis))
+
+    @classmethod
+    def twist(cls, angle: float, *, rate: float = 1.0) -> Pulse:
+        """Return a one-axis twist about z, played at `rate`."""
+        return cls("twist", angle, abs(as_real(angle, "angle")) / as_positive(rate, "rate"))
+
+    @classmethod
+    def wait(cls, duration: float) -> Pulse:
+        """Return an idle time."""
+        return cls("wait", 0.0, duration)
+
+    @property
+    def rate(self) -> float:
+        """The angular rate |angle| / duration; zero for a wait."""
+        return abs(self.angle) / self.duration if self.duration else 0.0
+
+    def shaped(self, envelope: Sequence[float] | None) -> tuple[Pulse, ...]:
+        """Cut the pulse into equally long slices whose rates follow `envelope`.
+
+        The total angle is kept and the envelope's peak plays at this pulse's rate, so the
+        shaped pulse lasts longer. A wait, or an envelope of None, is left as it is.
+        """
+        if envelope is None or self.angle == 0:
+            return (self,)
+        levels = as_envelope(envelope)
+        area = math.fsum(levels)
+        duration = self.duration * max(map(abs, levels)) / abs(area)
+        return tuple(
+            replace(self, angle=self.angle * level / area, duration=duration)
+            if level
+            else Pulse("wait", 0.0, duration, role=self.role)
+            for level in levels
+        )
+
+
+def as_envelope(envelope: Sequence[float]) -> tuple[float, ...]:
+    """Return the levels of a piecewise-constant envelope."""
+    levels = as_real_array(envelope, "envelope", ndim=1)
+    if abs(levels.sum()) <= 1e-9 * abs(levels).sum():
+        raise ValueError("the envelope has no area, so it turns by no angle. Give it a net level.")
+    return tuple(levels.tolist())

@@ -1,0 +1,1 @@
+"""Closed forms, least squares, robust design and the catalog."""

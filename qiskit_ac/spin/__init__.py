@@ -1,0 +1,1 @@
+"""One spin j: operators, states, multipoles, measures, stars and phase space."""

@@ -1,0 +1,157 @@
+"""Reading the states that users bring, and moving between one spin and N = 2j qubits."""
+
+import math
+import warnings
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from qiskit_ac._checks import ComplexArray
+from qiskit_ac._limits import MAX_MATRIX_QUBITS, MAX_STATE_QUBITS, check_dense, check_qubits
+
+StateLike: TypeAlias = Any
+"""An array (always one spin), a QuTiP Qobj, or a Qiskit Statevector or DensityMatrix."""
+
+_TOLERANCE = 1e-6
+
+
+class LeakageWarning(UserWarning):
+    """A state of N qubits was projected onto the symmetric subspace, and lost weight."""
+
+
+def read_state(state: StateLike, name: str = "state") -> tuple[ComplexArray, tuple[int, ...]]:
+    """Return a checked, normalised vector or density matrix, and the sizes of its subsystems."""
+    dims = None
+    if hasattr(state, "full") and hasattr(state, "dims"):  # QuTiP
+        dims, state = tuple(state.dims[0]), state.full()
+    elif callable(getattr(state, "dims", None)):  # Qiskit
+        dims, state = tuple(state.dims()), state.data
+    try:
+        array = np.asarray(state, dtype=complex)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"{name} must be an array, a Qobj, a Statevector or a DensityMatrix, "
+            f"not a {type(state).__name__}."
+        ) from None
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim not in (1, 2) or len(array) < 2 or len(set(array.shape)) != 1:
+        raise ValueError(
+            f"{name} must be a vector or a square density matrix of at least two levels, "
+            f"but it has shape {array.shape}."
+        )
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinite entries.")
+    return _normalised(array, name), dims or (len(array),)
+
+
+def _normalised(array: ComplexArray, name: str) -> ComplexArray:
+    what, size = ("norm", np.linalg.norm(array)) if array.ndim == 1 else ("trace", array.trace())
+    if abs(size - 1) > _TOLERANCE:
+        raise ValueError(f"{name} has {what} {size.real:.8g}, not 1. Normalise it first.")
+    if array.ndim == 2:
+        check_dense(len(array), "a density matrix")
+        if abs(array - array.conj().T).max() > _TOLERANCE:
+            raise ValueError(f"{name} is a matrix but not Hermitian, so it is no density matrix.")
+        try:
+            np.linalg.cholesky(array + _TOLERANCE * np.eye(len(array)))
+        except np.linalg.LinAlgError:
+            raise ValueError(
+                f"{name} has a negative eigenvalue, so it is no density matrix."
+            ) from None
+    return array / size.real
+
+
+def as_spin_state(state: StateLike) -> ComplexArray:
+    """Return the vector or density matrix of one spin, projecting a state of qubits onto it."""
+    array, dims = read_state(state)
+    if len(dims) == 1:
+        return array
+    array, leaked = _project(array, dims)
+    if leaked > 1e-9:
+        warnings.warn(
+            f"a weight of {leaked:.3g} lies outside the symmetric subspace of these {len(dims)} "
+            "qubits; the result describes the rest. ac.from_qubits returns both. If this is one "
+            f"qudit, pass an array, dims=({math.prod(dims)},) or ac.decode_state's result.",
+            LeakageWarning,
+            stacklevel=3,
+        )
+    return array
+
+
+def pure_components(state: ComplexArray) -> ComplexArray:
+    """Return columns A with A A^dagger equal to the state's density matrix."""
+    if state.ndim == 1:
+        return state[:, None]
+    weights, vectors = np.linalg.eigh(state)
+    # A square root would turn eigenvalues that are only rounding into errors of 1e-8.
+    keep = weights > 4 * len(state) * np.finfo(float).eps * weights[-1]
+    return vectors[:, keep] * np.sqrt(weights[keep] / weights[keep].sum())
+
+
+def count_ones(num_qubits: int) -> NDArray[np.int64]:
+    """Return the number of ones in each basis state, which is k = j - m."""
+    return np.bitwise_count(np.arange(2**num_qubits)).astype(np.int64)
+
+
+def _dicke_basis(num_qubits: int) -> Any:
+    """Return the sparse isometry from a spin into its qubits."""
+    ones = count_ones(num_qubits)
+    return sparse.csr_array((np.bincount(ones)[ones] ** -0.5, (np.arange(len(ones)), ones)))
+
+
+def to_qubits(state: StateLike) -> ComplexArray:
+    """Write a state of spin j as the symmetric state of N = 2j qubits, with |0> as spin up.
+
+    Args:
+        state: A state of one spin, pure or mixed.
+
+    Returns:
+        A vector or density matrix on 2**N levels.
+    """
+    array = as_spin_state(state)
+    limit = MAX_STATE_QUBITS if array.ndim == 1 else MAX_MATRIX_QUBITS
+    check_qubits(len(array) - 1, limit, "this state on qubits")
+    basis = _dicke_basis(len(array) - 1)
+    return basis @ array if array.ndim == 1 else basis @ array @ basis.T
+
+
+def from_qubits(state: StateLike) -> tuple[ComplexArray, float]:
+    """Project a state of N qubits onto their symmetric subspace, the spin j = N/2.
+
+    Args:
+        state: A vector or density matrix on 2**N levels, such as `evolve` returns.
+
+    Returns:
+        The normalised state of the spin, and the weight that leaked out of the subspace.
+
+    Example:
+        >>> spin_state, leaked = from_qubits([0, 1, 0, 0])
+        >>> spin_state.real, round(leaked, 3)
+        (array([0., 1., 0.]), 0.5)
+    """
+    array, dims = read_state(state)
+    if len(dims) == 1:
+        if len(array).bit_count() != 1:
+            raise ValueError(f"a state of qubits has 2**N levels, but this one has {len(array)}.")
+        dims = (2,) * (len(array).bit_length() - 1)
+    return _project(array, dims)
+
+
+def _project(array: ComplexArray, dims: tuple[int, ...]) -> tuple[ComplexArray, float]:
+    if set(dims) != {2}:
+        raise ValueError(f"a state must be one qudit or N qubits, but its dimensions are {dims}.")
+    basis = _dicke_basis(len(dims))
+    if array.ndim == 1:
+        inside = basis.T @ array
+        weight = np.vdot(inside, inside).real
+        leaked = float(np.linalg.norm(array - basis @ inside) ** 2)  # 1 - weight would cancel
+    else:
+        inside = basis.T @ array @ basis
+        weight = inside.trace().real
+        leaked = max(0.0, float(1 - weight))
+    if weight < 1e-14:
+        raise ValueError("the state has no weight in the symmetric subspace, so it is no spin N/2.")
+    return inside / (np.sqrt(weight) if array.ndim == 1 else weight), leaked
