@@ -19,9 +19,10 @@ Linearize = Callable[[RealArray], tuple[RealArray, RealArray]]
 
 @dataclass(frozen=True)
 class Fit:
-    """The point that each start has reached, and the norm of its residuals there."""
+    """The point that each start has reached, with its residuals and their norm."""
 
     points: RealArray
+    residuals: RealArray
     norms: RealArray
 
     @property
@@ -59,7 +60,7 @@ def levenberg_marquardt(
     points = np.array(starts, dtype=float)
     residuals, jacobians = linearize(points)
     norms = np.linalg.norm(residuals, axis=1)
-    yield Fit(points.copy(), norms.copy())
+    yield Fit(points.copy(), residuals.copy(), norms.copy())
 
     live = np.arange(len(points))
     dampings = np.full(len(points), damping)
@@ -67,27 +68,26 @@ def levenberg_marquardt(
     for _ in range(max_steps):
         if norms.min() < tolerance or not len(live):
             return
-        steps = _damped_steps(residuals, jacobians, dampings)
-        expected = np.sum((residuals + (jacobians @ steps[..., None])[..., 0]) ** 2, axis=1)
+        steps = _damped_steps(residuals[live], jacobians, dampings)
+        expected = np.sum((residuals[live] + (jacobians @ steps[..., None])[..., 0]) ** 2, axis=1)
         trials = points[live] + steps
         new_residuals, new_jacobians = linearize(trials)
         old, new = norms[live], np.linalg.norm(new_residuals, axis=1)
 
         better = new < old
         points[live[better]], norms[live[better]] = trials[better], new[better]
-        residuals[better], jacobians[better] = new_residuals[better], new_jacobians[better]
+        residuals[live[better]], jacobians[better] = new_residuals[better], new_jacobians[better]
         # Nielsen's rule: trust the linear model as far as it predicted the fall.
         fall = np.where(better, old**2 - new**2, 0)
         quality = fall / np.maximum(old**2 - expected, fall + 1e-300)
         dampings *= np.where(better, np.maximum(0.2, 1 - (2 * quality - 1) ** 3), 4)
         dampings = dampings.clip(1e-13, 1e13)
-        yield Fit(points.copy(), norms.copy())
+        yield Fit(points.copy(), residuals.copy(), norms.copy())
 
         if len(history) == patience:
             keep = norms[live] < (1 - gain) * history[0][live]
             if not keep.all():
-                live, dampings = live[keep], dampings[keep]
-                residuals, jacobians = residuals[keep], jacobians[keep]
+                live, dampings, jacobians = live[keep], dampings[keep], jacobians[keep]
         history.append(norms.copy())
 
 
