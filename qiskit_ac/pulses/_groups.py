@@ -138,7 +138,7 @@ def _as_generator(generator: tuple[float, AxisLike], name: str) -> Generator:
 def _close_group(a: Generator, b: Generator) -> tuple[RealArray, CayleyGraph]:
     """Multiply the generators until no new rotation appears."""
     steps = [Rotation.from_rotvec(angle * np.array(axis)).as_matrix() for angle, axis in (a, b)]
-    elements = [np.eye(3)]
+    elements: list[RealArray] = [np.eye(3)]
 
     def index_of(matrix: RealArray) -> int:
         gaps = abs(np.array(elements) - matrix).max(axis=(1, 2))

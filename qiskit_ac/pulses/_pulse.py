@@ -104,13 +104,12 @@ class Pulse:
     @classmethod
     def rotation(cls, angle: float, axis: AxisLike = "y", *, rate: float = 1.0) -> Pulse:
         """Return a rotation about "x", "y", "z" or a vector, played at `rate`."""
-        duration = abs(as_real(angle, "angle")) / as_positive(rate, "rate")
-        return cls("rotation", angle, duration, as_axis(axis))
+        return cls("rotation", *_timed(angle, rate), as_axis(axis))
 
     @classmethod
     def twist(cls, angle: float, *, rate: float = 1.0) -> Pulse:
         """Return a one-axis twist about z, played at `rate`."""
-        return cls("twist", angle, abs(as_real(angle, "angle")) / as_positive(rate, "rate"))
+        return cls("twist", *_timed(angle, rate))
 
     @classmethod
     def wait(cls, duration: float) -> Pulse:
@@ -139,6 +138,12 @@ class Pulse:
             else Pulse("wait", 0.0, duration, role=self.role)
             for level in levels
         )
+
+
+def _timed(angle: float, rate: float) -> tuple[float, float]:
+    """Return the angle and its duration; an angle so small that times underflow is none."""
+    duration = abs(as_real(angle, "angle")) / as_positive(rate, "rate")
+    return (angle, duration) if abs(angle) > 1e-200 else (0.0, 0.0)
 
 
 def as_envelope(envelope: Sequence[float]) -> tuple[float, ...]:
