@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg.blas import zaxpy
 from scipy.special import jv
 
 from qiskit_ac._checks import ComplexArray
@@ -20,7 +21,7 @@ def chebyshev_coefficients(radius: float) -> ComplexArray:
         )
     k = np.arange(int(size + 12 * size ** (1 / 3)) + 16)
     bessel = jv(k, size)
-    k = k[: max(2, np.flatnonzero(abs(bessel) > 1e-17)[-1] + 1)]
+    k = k[: max(2, np.flatnonzero(abs(bessel) > 1e-16)[-1] + 1)]
     powers = np.array([1, -1j, -1, 1j])[(k if radius > 0 else -k) % 4]
     return np.where(k == 0, 1, 2) * powers * bessel[k]
 
@@ -28,11 +29,17 @@ def chebyshev_coefficients(radius: float) -> ComplexArray:
 def chebyshev_exponential(
     apply: Callable[[ComplexArray], ComplexArray], radius: float, state: ComplexArray
 ) -> ComplexArray:
-    """Return exp(-i radius X) state, where `apply` multiplies by X, of spectrum within [-1, 1]."""
+    """Return exp(-i radius X) state, where X has its spectrum within [-1, 1].
+
+    `apply` multiplies by X, and must return a new array.
+    """
     coefficients = chebyshev_coefficients(radius)
     previous, current = state, apply(state)
-    result = coefficients[0] * previous + coefficients[1] * current
+    result = (coefficients[0] * previous + coefficients[1] * current).ravel()
     for coefficient in coefficients[2:]:
-        previous, current = current, 2 * apply(current) - previous
-        result += coefficient * current
-    return result
+        following = apply(current)
+        following += following
+        following -= previous
+        previous, current = current, following
+        result = zaxpy(current.ravel(), result, a=coefficient)  # in place
+    return result.reshape(state.shape)
