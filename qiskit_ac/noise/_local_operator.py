@@ -34,7 +34,7 @@ def _add_rows(
 
 
 class _Part:
-    """The off-diagonal terms that touch the group `own`, and otherwise at most the group `other`."""
+    """The off-diagonal terms within the group `own`, and between it and the group `other`."""
 
     def __init__(self, terms: NDArray[Any], own: list[int], other: list[int]) -> None:
         qubits, self.own = own + other, own
@@ -85,7 +85,7 @@ class LocalOperator:
         """Return the multiplication of the columns of a C-ordered array by the operator."""
         total = (_diagonal_field(fields[:, 2]) + coupling * self._ising + diagonal + 0j)[:, None]
         raising = (
-            fields[:, 0] - 1j * fields[:, 1] if self._scalar == complex else fields[:, 0]
+            fields[:, 0] - 1j * fields[:, 1] if self._scalar.kind == "c" else fields[:, 0]
         ) / 2
         parts = [(p.sources, p.weights(raising, coupling), p.counts) for p in self._parts]
 

@@ -1,4 +1,4 @@
-"""The named sequences of Read, Serrano-Ensastiga and Martin (Quantum 9, 1661; arXiv:2506.15382)."""
+"""The named sequences, with generators from Quantum 9, 1661 and arXiv:2506.15382."""
 
 from math import pi, sqrt
 
