@@ -1,8 +1,9 @@
 """What one attempt of a design does: reach an exact state, come close, or twist less."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from qiskit_ac.solvers._search import Candidate
 
 GOAL = 5e-13  # half of what counts as exact, to leave room for another code's rounding
 _BATCH_ENTRIES = 4000  # amplitudes in a batch at which NumPy's overhead stops mattering
-_PENALTIES = (0.3, 0.1, 0.03, 0.01, 0.003)
+_PENALTIES = (0.7, 0.3, 0.1, 0.03, 0.01)
 
 
 @dataclass(frozen=True)
@@ -49,20 +50,27 @@ class Problem:
 class RandomStarts:
     """Any rotations, and twists on the scale 1 / sqrt(N) at which a state wraps round the sphere.
 
-    Gentle starts end with little twisting. Wide ones also try scales up to pi / 2, and find the
-    rare solutions of few cycles.
+    A solution twists about as much as its start did. "gentle" starts serve most requests, "faint"
+    ones lead to the least twisting, and "wide" ones find the rare solutions of few cycles.
     """
 
     cycles: int
-    wide: bool = False
+    twists: Literal["faint", "gentle", "wide"] = "gentle"
+    fixed: ClassVar[bool] = False
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> RealArray:
         """Draw a batch."""
         count, unit = problem.batch(self.cycles), problem.num_qubits**-0.5
+        crowding = problem.conditions / self.cycles
+        low, high = {
+            "faint": (0.2 * crowding * unit, 0.6 * crowding * unit),
+            "gentle": (0.6 * unit, 1.2 * unit),
+            "wide": (unit, min(np.pi / 2, 16 * unit)),
+        }[self.twists]
+        scales = np.exp(rng.uniform(np.log(low), np.log(high), (count, 1)))
         points = rng.uniform(-np.pi / 2, np.pi / 2, (count, 2 * self.cycles - 1))
-        top = min(np.pi / 2, 16 * unit) if self.wide else 1.5 * unit
-        scales = np.exp(rng.uniform(np.log(0.8 * unit), np.log(top), (count, 1)))
-        points[:, ::2] = scales * rng.uniform(-1 if self.wide else 0, 1, (count, self.cycles))
+        lowest = 0 if self.twists == "gentle" else -1
+        points[:, ::2] = scales * rng.uniform(lowest, 1, (count, self.cycles))
         return points
 
 
@@ -79,10 +87,15 @@ class NearbyStarts:
         """The cycles of the starts."""
         return count_cycles(self.point) - self.shorten
 
+    @property
+    def fixed(self) -> bool:
+        """Whether the one start is the point itself."""
+        return not (self.scatter or self.shorten)
+
     def __call__(self, problem: Problem, rng: np.random.Generator) -> RealArray:
         """Draw a batch."""
         cycles = count_cycles(self.point)
-        count = problem.batch(cycles) if self.scatter or self.shorten else 1
+        count = 1 if self.fixed else problem.batch(cycles)
         points = np.tile(self.point, (count, 1))
         if self.shorten:  # a weak twist is missed least
             weakness = abs(self.point[::2]) * rng.exponential(size=(count, cycles))
@@ -95,6 +108,7 @@ class NearbyStarts:
 
 
 Starts = RandomStarts | NearbyStarts
+Method = Callable[[Problem, Starts, np.random.Generator], Iterator[Candidate]]
 
 
 @dataclass(frozen=True)
@@ -138,7 +152,10 @@ class _Chart:
 def reach_exact(problem: Problem, starts: Starts, rng: np.random.Generator) -> Iterator[Candidate]:
     """Solve rho_LM = 0 from a batch of starts. The cost is 1 - A_t to first order."""
     chart = _Chart(problem.one_sign)
-    for best in _solve(problem.equations, chart, starts(problem, rng)):
+    # A given start is taken to be close, where damping only costs steps. From a random one, a
+    # bold first step would land on needlessly large twists.
+    damping = 1e-8 if starts.fixed else 1.0
+    for best in _solve(problem.equations, chart, starts(problem, rng), damping):
         yield best
     if GOAL <= best.cost < 1e-5 and 2 * (problem.order + 1) <= problem.num_qubits:
         # A root that is also of the next order, as at spin 12 and order 6, is singular and is
@@ -170,19 +187,22 @@ def twist_least(problem: Problem, starts: Starts, rng: np.random.Generator) -> I
     for penalty in _PENALTIES:
         linearize = partial(chart.linearize, equations.multipoles, penalty=penalty)
         for fit in levenberg_marquardt(linearize, x, gain=1e-3, max_steps=100):
+            x = fit.points[np.argsort(fit.norms)]
             yield unfinished
-        x = fit.points[np.argsort(fit.norms)[: (len(x) + 1) // 2]]
+        x = x[: (len(x) + 1) // 2]
     point = chart.points(x[0])
     for last in _solve(equations, chart, pruned(point, 1e-4 * abs(point[::2]).max())[None]):
         twisting = abs(fold(last.point, problem.spin, problem.one_sign)[::2]).sum()
         yield Candidate(twisting, last.point) if last.cost < GOAL / 10 else unfinished
 
 
-def _solve(equations: Equations, chart: _Chart, points: RealArray) -> Iterator[Candidate]:
+def _solve(
+    equations: Equations, chart: _Chart, points: RealArray, damping: float = 1e-2
+) -> Iterator[Candidate]:
     """Yield the best of the batch after each step, until it is exact and gains no more."""
     previous = np.inf
     linearize = partial(chart.linearize, equations.multipoles)
-    for fit in levenberg_marquardt(linearize, chart.unknowns(points)):
+    for fit in levenberg_marquardt(linearize, chart.unknowns(points), damping=damping):
         deviations = equations.estimate_deviations(fit.residuals)
         best = deviations.argmin()
         yield Candidate(float(deviations[best]), chart.points(fit.points[best]))

@@ -72,8 +72,8 @@ def design(
     Args:
         spin: The spin j, such as 3, 3.5 or "7/2".
         order: The order t of anticoherence.
-        cycles: The number of cycles, or the most allowed with `minimize`. By default it is
-            chosen so that the search is easy.
+        cycles: The number of cycles, or the most allowed with `minimize` or `robust_to`. By
+            default it is chosen so that the search is easy.
         minimize: "cycles" or "twisting", to go on from the first exact protocol to the one with
             the least that can be found. It is not proven to be the least.
         robust_to: Errors to cancel to first order, of "disorder", "dipolar" and "flip-angle".
@@ -120,10 +120,10 @@ def design(
     _check_size(problem, cycles or default_cycles(problem), best_effort)
 
     if errors:
-        if minimize or start or best_effort or effort != 1:
+        if minimize or start or best_effort:
             raise ValueError(
-                "robust_to cannot be combined with minimize, start, best_effort or effort. "
-                "Steer a robust design with cycles, seed and time_limit."
+                "robust_to cannot be combined with minimize, start or best_effort. "
+                "Steer a robust design with cycles, effort and seed."
             )
         from qiskit_ac.solvers._robust import design_robust
 
@@ -134,6 +134,7 @@ def design(
             cycles=cycles,
             rates=rates,
             one_sign=one_sign,
+            effort=effort,
             seed=seed,
             time_limit=time_limit,
             executor=executor,

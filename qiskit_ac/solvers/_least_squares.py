@@ -63,7 +63,7 @@ def levenberg_marquardt(
     yield Fit(points.copy(), residuals.copy(), norms.copy())
 
     live = np.arange(len(points))
-    dampings = np.full(len(points), damping)
+    dampings = np.full(len(points), float(damping))
     history = deque([norms.copy()], maxlen=patience)
     for _ in range(max_steps):
         if norms.min() < tolerance or not len(live):

@@ -9,6 +9,7 @@ from qiskit_ac.pulses._protocol import Protocol
 from qiskit_ac.solvers._angles import fold, to_point, to_protocol
 from qiskit_ac.solvers._attempts import (
     GOAL,
+    Method,
     NearbyStarts,
     Problem,
     RandomStarts,
@@ -18,7 +19,7 @@ from qiskit_ac.solvers._attempts import (
     twist_least,
 )
 from qiskit_ac.solvers._closed_forms import power_law_protocol
-from qiskit_ac.solvers._search import Search
+from qiskit_ac.solvers._search import Candidate, Search
 from qiskit_ac.solvers._sector import LARGEST_DIAGONALISED
 from qiskit_ac.spin._measures import deviation
 
@@ -62,25 +63,25 @@ class Designer:
 
     def closest(self, cycles: int | None, start: Protocol | None, possible: bool) -> Result:
         """Return the protocol of the highest measure, stopping early at an exact one."""
-        results = []
+        best = None
         if possible:  # the multipoles lead to an exact state much faster than the measure does
             spare = cycles is None or 2 * cycles > self.problem.conditions
-            brief = replace(self, effort=self.effort / (1 if spare else 8))
-            results.append(brief.exact(cycles, start))
-        fresh = RandomStarts(cycles or default_cycles(self.problem) + 2, wide=True)
-        for fresh_attempts in (0 if start else 8, 0, 0):
-            best = min(results, key=lambda result: result.deviation, default=None)
-            if best and (best.exact or self.search.stopped):
-                break
-            if fresh_attempts:
-                results.append(self._approach(fresh, fresh_attempts))
-            else:
-                point = to_point(best.protocol if best else start)
-                results.append(self._approach(NearbyStarts(point, scatter=True), 1))
-        return min(results, key=lambda result: result.deviation)
+            best = replace(self, effort=self.effort / (1 if spare else 16)).exact(cycles, start)
+            if best.exact or self.search.stopped:
+                return best
+        if start is None:
+            fresh = RandomStarts(cycles or default_cycles(self.problem) + 2, "wide")
+            best = _closer(best, self._approach(fresh, min(8, fresh.cycles**2)))
+        else:
+            best = _closer(best, self._approach(NearbyStarts(to_point(start)), 1))
+        for _ in range(2):
+            if not (best.exact or self.search.stopped):
+                nearby = NearbyStarts(to_point(best.protocol), scatter=True)
+                best = _closer(best, self._approach(nearby, 1))
+        return best
 
     def fewer_cycles(self, best: Result) -> Result:
-        """Take cycles out of an exact protocol, one at a time, until that fails."""
+        """Take cycles out of an exact protocol until that fails, then lower its twisting."""
         while best.protocol.cycles > 1 and not self.search.stopped:
             found = self._reach(NearbyStarts(to_point(best.protocol), shorten=True), 4)
             if not found.exact and not self.search.stopped:
@@ -88,24 +89,13 @@ class Designer:
             if not found.exact:
                 break
             best = found
-        return best
+        return self.less_twisting(best, best.protocol.cycles)
 
     def less_twisting(self, best: Result, cycles: int | None) -> Result:
-        """Return the exact protocol of least twisting: from `best`, then from fresh starts."""
-        fresh = RandomStarts(cycles or self.problem.conditions + 1)
-        for starts, attempts in ((NearbyStarts(to_point(best.protocol)), 1), (fresh, 4)):
-            if self.search.stopped:
-                break
-            found = self.search.run(
-                partial(twist_least, self.problem, starts),
-                attempts=self._attempts(starts, attempts),
-                goal=0,
-                label="total twisting",
-            )
-            if found.cost < best.protocol.total_twisting:
-                result = self._measure(found.point)
-                best = result if result.exact else best
-        return best
+        """Return the exact protocol of least twisting: from `best`, afresh, and near the winner."""
+        best = self._untwist(best, NearbyStarts(to_point(best.protocol)), 1)
+        best = self._untwist(best, RandomStarts(cycles or self.problem.conditions + 2, "faint"), 8)
+        return self._untwist(best, NearbyStarts(to_point(best.protocol), scatter=True), 2)
 
     def _plan(self, cycles: int | None, start: Protocol | None) -> list[tuple[Starts, int]]:
         """Return where to start and how often, from the gentlest protocols to the surest."""
@@ -114,41 +104,49 @@ class Designer:
             point = to_point(start)
             return [(NearbyStarts(point), 1), (NearbyStarts(point, scatter=True), 32)]
         plan: list[tuple[Starts, int]] = []
-        if problem.spin >= LARGEST_DIAGONALISED and problem.spin.is_integer():
-            # Here a step takes about a second, and the ansatz needs only a few.
-            if problem.order == 2 and cycles in (None, 3):
-                plan.append((NearbyStarts(to_point(power_law_protocol(problem.spin))), 1))
+        huge = problem.spin >= LARGEST_DIAGONALISED and problem.spin.is_integer()
+        if huge and problem.order == 2 and cycles in (None, 3):
+            # Steps are slow here, and the ansatz needs only a few.
+            plan.append((NearbyStarts(to_point(power_law_protocol(problem.spin))), 1))
         if cycles is not None:
-            return [*plan, (RandomStarts(cycles), 4), (RandomStarts(cycles, wide=True), 60)]
+            return [*plan, (RandomStarts(cycles), 2), (RandomStarts(cycles, "wide"), 60)]
         least = default_cycles(problem)
         return [
             *plan,
             (RandomStarts(least), 2),
             (RandomStarts(math.ceil(1.25 * least)), 6),
-            (RandomStarts(math.ceil(1.6 * least), wide=True), 32),
+            (RandomStarts(math.ceil(1.6 * least), "wide"), 32),
         ]
 
     def _reach(self, starts: Starts, attempts: int) -> Result:
-        attempt = partial(reach_exact, self.problem, starts)
-        label = f"1 - A with {starts.cycles} cycles"
-        found = self.search.run(
-            attempt, attempts=self._attempts(starts, attempts), goal=GOAL, label=label
-        )
-        return self._measure(found.point)
+        return self._measure(self._run(reach_exact, starts, attempts, "1 - A").point)
 
     def _approach(self, starts: Starts, attempts: int) -> Result:
-        attempt = partial(come_closest, self.problem, starts)
-        found = self.search.run(
-            attempt, attempts=self._attempts(starts, attempts), goal=GOAL, label="1 - A"
-        )
-        return self._measure(found.point)
+        return self._measure(self._run(come_closest, starts, attempts, "1 - A").point)
 
-    def _attempts(self, starts: Starts, usual: int) -> int:
-        """Scale by the effort, unless every attempt would be the same."""
-        fixed = isinstance(starts, NearbyStarts) and not (starts.scatter or starts.shorten)
-        return 1 if fixed else math.ceil(usual * self.effort)
+    def _untwist(self, best: Result, starts: Starts, attempts: int) -> Result:
+        if self.search.stopped:
+            return best
+        found = self._run(twist_least, starts, attempts, "twisting", goal=0)
+        if found.cost < best.protocol.total_twisting and (new := self._measure(found.point)).exact:
+            return new
+        return best
+
+    def _run(
+        self, method: Method, starts: Starts, attempts: int, cost: str, goal: float = GOAL
+    ) -> Candidate:
+        return self.search.run(
+            partial(method, self.problem, starts),
+            attempts=1 if starts.fixed else math.ceil(attempts * self.effort),
+            goal=goal,
+            label=f"{cost} with {starts.cycles} cycles",
+        )
 
     def _measure(self, point: RealArray) -> Result:
         spin = self.problem.spin
         protocol = to_protocol(spin, fold(point, spin, self.problem.one_sign))
         return Result(protocol, deviation(protocol.state(), self.problem.order))
+
+
+def _closer(first: Result | None, second: Result) -> Result:
+    return first if first and first.deviation <= second.deviation else second
