@@ -33,6 +33,7 @@ class ErrorBounds:
         gamma: The sum of the bare pulses' absolute angles: chi times the bare duration.
         lambda_: sqrt(2 / (gamma alpha^2)); infinite if the blocks only wait.
         angle_ratio: theta_BP / theta_DD, the balanced pairs' angles over the decoupling pulses'.
+            A stretched pulse counts twice, since it takes twice the time.
         threshold: The strength below which the protected bound is lower: lambda^2 chi.
     """
 
@@ -155,7 +156,7 @@ def error_bounds(schedule: Schedule, *, form: str = "rwa") -> ErrorBounds:
         beta=_duration(pairs) / _duration(blocks),
         gamma=gamma,
         lambda_=math.sqrt(2 / gamma) / alpha if gamma else math.inf,
-        angle_ratio=_angle(pairs) / _angle(words),
+        angle_ratio=sum(2 * g.sequence.order * _angle(g.block) for g in gates) / _angle(words),
         threshold=2 / (alpha * schedule.duration),
         _schedule=schedule,
     )

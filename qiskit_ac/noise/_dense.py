@@ -24,6 +24,11 @@ from qiskit_ac.noise._products import ProductPlan
 from qiskit_ac.noise._samples import Sample
 
 _CACHE_BYTES = 2**28
+_LEAST_SERIES_DIMENSION = 16  # from here on, one series is cheaper than one eigendecomposition
+# The Taylor coefficients of cos x and sin(x) / x in x^2, by fours; exact for |x| up to 2.
+_TAYLOR = np.reshape(
+    [(-1) ** k / math.factorial(2 * k + odd) for odd in (0, 1) for k in range(12)], (2, 3, 4)
+)
 
 
 class DenseEngine:
@@ -52,10 +57,12 @@ class DenseEngine:
                     if plan.last_use[used] == number:
                         del values[used]
             else:
-                values[number] = self._exponential(faulty_drive(node, self._controls))
+                drive = faulty_drive(node, self._controls)
+                values[number] = self._exponential(drive, alone=node.role == "decoupling")
         return np.stack([self._to_laboratory(values[root]) for root in plan.roots], axis=1)
 
-    def _exponential(self, drive: Drive) -> ComplexArray:
+    def _exponential(self, drive: Drive, *, alone: bool) -> ComplexArray:
+        """Return a pulse's propagator; `alone` if no other is likely to share its spectrum."""
         m, (x, y, z) = self._m, (drive.angle * part for part in drive.axis)
         time = drive.duration or 1.0  # only an empty schedule has no duration
         if self._basis is None:
@@ -68,16 +75,26 @@ class DenseEngine:
         if x == y == 0:
             control = z * (m**2 if drive.kind == "twist" else m)
             return np.exp(-1j * (control + drive.duration * self._energies))
-        key = _rounded(math.hypot(x, y) / time, z / time)
-        if key not in self._spectra:
-            hamiltonian = math.hypot(x, y) / time * self._jx
-            np.einsum("bii->bi", hamiltonian)[...] += self._energies + z / time * m
-            self._keep(key, hamiltonian)
-        energies, vectors = self._spectra[key]
+        transverse = math.hypot(x, y)
+        if alone and len(m) >= _LEAST_SERIES_DIMENSION:
+            radius = abs(drive.angle) * abs(m).max() + time * abs(self._energies).max()
+            result = _series_exponential(self._tilted(transverse, z, time), radius)
+        else:
+            key = _rounded(transverse / time, z / time)
+            if key not in self._spectra:
+                self._keep(key, self._tilted(transverse / time, z / time, 1.0))
+            energies, vectors = self._spectra[key]
+            phases = np.exp(-1j * time * energies)[..., None]
+            result = _real_times(vectors, np.multiply(phases, vectors.mT, order="C"))
         turn = np.exp(-1j * math.atan2(y, x) * m)
-        result = _real_times(vectors, np.exp(-1j * time * energies)[..., None] * vectors.mT)
         result *= np.outer(turn, turn.conj())
         return result
+
+    def _tilted(self, x: float, z: float, time: float) -> RealArray:
+        """Return x Jx + z Jz + time H_err, in the eigenbasis of H_err."""
+        matrix = x * self._jx
+        np.einsum("bii->bi", matrix)[...] += z * self._m + time * self._energies
+        return matrix
 
     def _keep(self, key: object, hamiltonian: NDArray[Any]) -> None:
         if len(self._spectra) * hamiltonian.nbytes > _CACHE_BYTES:
@@ -106,6 +123,28 @@ def _diagonalise_by_blocks(errors: RealArray, m: RealArray) -> tuple[RealArray, 
         block = (slice(None), levels[:, None], levels)
         energies[:, levels], basis[block] = np.linalg.eigh(errors[block])
     return energies, basis
+
+
+def _series_exponential(matrix: RealArray, radius: float) -> ComplexArray:
+    """Return exp(-i matrix) from real products alone, given a bound on the norm.
+
+    The cosine and sine of a fraction are summed as by Paterson and Stockmeyer, then doubled.
+    """
+    doublings = max(0, math.ceil(math.log2(radius / 2)))
+    x = matrix / 2**doublings
+    powers = np.empty((4, *x.shape))
+    powers[0] = np.eye(x.shape[-1])
+    np.matmul(x, x, out=powers[1])
+    np.matmul(powers[1], powers[1], out=powers[2])
+    np.matmul(powers[2], powers[1], out=powers[3])
+    step = powers[2] @ powers[2]
+    cos, sinc = (a + step @ (b + step @ c) for a, b, c in np.tensordot(_TAYLOR, powers, 1))
+    sin = x @ sinc
+    for _ in range(doublings):
+        cos, sin = (cos - sin) @ (cos + sin), 2 * (sin @ cos)
+    result = np.empty(x.shape, dtype=complex)
+    result.real, result.imag = cos, -sin
+    return result
 
 
 def _real_times(real: NDArray[Any], other: ComplexArray) -> ComplexArray:
