@@ -7,7 +7,7 @@ from importlib import import_module
 
 import click
 
-from qiskit_ac import __version__
+import qiskit_ac as ac
 
 _COMMANDS = ("run", "design", "sweep", "export", "certify", "plot")
 
@@ -23,7 +23,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, prog_name="qiskit-ac")
+@click.version_option(ac.__version__, prog_name="qiskit-ac")
 def _cli() -> None:
     """Design, protect, simulate and export anticoherent spin states.
 
@@ -48,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except click.Abort:
             _report("error", "interrupted.")
             return 130
-        except (ValueError, TypeError, OSError, ImportError) as error:
+        except (ValueError, TypeError, OSError, ImportError, ac.DesignError) as error:
             _report("error", error)
             return 1
 

@@ -82,11 +82,6 @@ def evolve(
     sample = _or_noiseless(sample, n)
     start = initial_state(schedule, sample, state)
     if is_dissipative(sample):
-        if len(start) > 2**MAX_DENSITY_QUBITS:
-            raise ValueError(
-                f"{len(start)} levels are too many for T1, T2 or dephasing: the limit is "
-                f"{2**MAX_DENSITY_QUBITS}, or {MAX_DENSITY_QUBITS} qubits. Use static noise alone."
-            )
         rho = start if start.ndim == 2 else np.outer(start, start.conj())
         return LindbladEngine(sample, n).play(schedule.pulses, rho)
     if start.ndim == 2:
@@ -140,10 +135,27 @@ def initial_state(schedule: Schedule, sample: Sample, state: StateLike = None) -
     raise ValueError(f"the state has dimensions {dims}, but this schedule needs {wanted}.")
 
 
+def check_size(sample: Sample, num_qubits: int) -> None:
+    """Refuse a spin that is too large to evolve under this draw."""
+    qudit = isinstance(as_sample(sample, num_qubits), QuditNoiseSample)
+    if qudit:
+        check_dense(num_qubits + 1, "noisy evolution")
+    else:
+        check_qubits(num_qubits, MAX_STATE_QUBITS, "exact simulation")
+    levels = num_qubits + 1 if qudit else 2**num_qubits
+    if is_dissipative(sample) and levels > 2**MAX_DENSITY_QUBITS:
+        raise ValueError(
+            f"{levels} levels are too many for T1, T2 or dephasing: the limit is "
+            f"{2**MAX_DENSITY_QUBITS}, or {MAX_DENSITY_QUBITS} qubits. Use static noise alone."
+        )
+
+
 def _or_noiseless(sample: Sample | None, n: int) -> Sample:
-    if not isinstance(sample, QuditNoiseSample):
+    if sample is None:
         check_qubits(n, MAX_STATE_QUBITS, "exact simulation")
-    return NoiseSample(np.zeros(n), np.zeros((n, n))) if sample is None else as_sample(sample, n)
+        return NoiseSample(np.zeros(n), np.zeros((n, n)))
+    check_size(sample, n)
+    return sample
 
 
 def _batch_key(sample: Sample) -> object:
