@@ -41,21 +41,7 @@ def design_robust(
     num_qubits = round(2 * spin)
     _check_request(num_qubits, cycles, rates)
     search = Search(seed=seed, time_limit=time_limit, executor=executor, progress=progress)
-    equations = count_equations(num_qubits, order, robust_to)
-    # Only the ratio of the rates matters. In this unit of time, which allows for four radians
-    # of rotation to each of twisting, one set of weights suits every ratio.
-    unit = 0.8 / rates.rotation + 0.2 / rates.twist
-    rates = Rates(rates.rotation * unit, rates.twist * unit)
-    depth = 2 if num_qubits <= _MAX_SECOND_ORDER_QUBITS else 1
-    descent = Descent(
-        full=ErrorModel(spin, order, robust_to, rates, depth),
-        first=ErrorModel(spin, order, robust_to, rates, 1),
-        rates=rates,
-        horizon=5 + 0.4 * equations,
-        spin=spin,
-        cycles=cycles or math.ceil((0.9 if one_sign else 0.75) * equations),
-        one_sign=one_sign,
-    )
+    descent = make_descent(spin, order, robust_to, cycles, rates, one_sign)
 
     pairs = math.ceil(effort * min(4, 16 / num_qubits))  # larger spins get fewer, longer attempts
     best = search.run(descent, attempts=2 * pairs, goal=0, label="robust starts")
@@ -77,6 +63,7 @@ def design_robust(
     thetas, phases, etas = best.point
     protocol = Protocol(spin, thetas, etas, np.where(thetas, phases % math.tau, math.pi / 2))
     if best.cost >= INEXACT:
+        equations = count_equations(num_qubits, order, robust_to)
         advice = f"It was stopped by {search.stopped}." if search.stopped else "Try another seed."
         raise DesignError(
             f"no protocol of {descent.cycles} cycles was found for spin {spin_label(spin)} and "
@@ -88,6 +75,33 @@ def design_robust(
         message = f"the search was stopped by {search.stopped}; this is its best so far."
         warnings.warn(message, stacklevel=3)
     return protocol
+
+
+def make_descent(
+    spin: float,
+    order: int,
+    robust_to: Collection[str],
+    cycles: int | None = None,
+    rates: Rates = UNIT_RATES,
+    one_sign: bool = False,
+) -> Descent:
+    """Set up the search from one start, with sizes that follow the number of equations."""
+    num_qubits = round(2 * spin)
+    equations = count_equations(num_qubits, order, robust_to)
+    # Only the ratio of the rates matters. In this unit of time, which allows for four radians
+    # of rotation to each of twisting, one set of weights suits every ratio.
+    unit = 0.8 / rates.rotation + 0.2 / rates.twist
+    rates = Rates(rates.rotation * unit, rates.twist * unit)
+    depth = 2 if num_qubits <= _MAX_SECOND_ORDER_QUBITS else 1
+    return Descent(
+        full=ErrorModel(spin, order, robust_to, rates, depth),
+        first=ErrorModel(spin, order, robust_to, rates, 1),
+        rates=rates,
+        horizon=5 + 0.4 * equations,
+        spin=spin,
+        cycles=cycles or math.ceil((0.9 if one_sign else 0.75) * equations),
+        one_sign=one_sign,
+    )
 
 
 def count_equations(num_qubits: int, order: int, robust_to: Collection[str]) -> int:

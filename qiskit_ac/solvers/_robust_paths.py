@@ -58,7 +58,7 @@ def mean_overlaps(num_qubits: int, paths: Sequence[Path]) -> RealArray:
         2: np.sqrt(dipolar_variances(n).mean()) * (upper + upper.mT),
     }
     space = FewFlips(n, max(path.drop for path in paths))
-    copies = [np.ones((_DRAWS, 1))]
+    copies: list[RealArray] = [np.ones((_DRAWS, 1))]
     for path in paths[1:]:
         start = paths[path.parent].drop
         copies.append(space.step(draws[path.ranks[-1]], copies[path.parent], start, path.drop))

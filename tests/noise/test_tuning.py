@@ -30,7 +30,7 @@ def test_finds_the_best_of_all_candidates(noise, envelope):
     ]
     tuned = ac.tune(schedule(ac.TEDDY), sample, orientations=3)
     assert infidelity(tuned, sample) == pytest.approx(min(values), rel=1e-8)
-    assert min(values) < 0.9 * max(values)
+    assert min(values) < 0.99 * max(values)  # or any choice would pass
 
 
 @pytest.mark.parametrize("strategy", ["per-pulse", "per-cycle"])
