@@ -44,6 +44,17 @@ def timed(function, *arguments, **options):
     return function(*arguments, **options), time.process_time() - began
 
 
+def crossover(schedule, rival, regime):
+    options = {"metric": "infidelity", "seed": SEED, "within": (1e-2, 2), "samples": 50}
+    try:
+        found = ac.crossover(schedule, rival, disorder=regime[0], dipolar=regime[1], **options)
+    except ValueError as error:
+        if "still leads" not in str(error):
+            raise
+        return "over 2"
+    return f"{found:.2g}"
+
+
 def catalog():
     for spin, order, _ in ac.catalog_entries("robust"):
         robust, plain = ac.from_catalog(spin, order, "robust"), ac.from_catalog(spin, order)
@@ -59,13 +70,11 @@ def catalog():
         print(f"  at 1e-2: {pair(own)}; corrected {pair(rival)}; gain {pair(rival / own, '.0f')}")
         print(f"  at 0.1: {pair(in_regimes(robust, 0.1))}; bare {pair(in_regimes(plain, 0.1))}")
         if spin <= 3:
+            for h in (0.3, 1):
+                print(f"  at {h}: {pair(in_regimes(robust, h))}; bare {pair(in_regimes(plain, h))}")
             for name, schedule in (("robust", robust), ("per-pulse", gates[0])):
-                options = {"metric": "infidelity", "seed": SEED, "within": (1e-2, 10)}
-                found = [
-                    ac.crossover(schedule, plain, disorder=a, dipolar=b, **options)
-                    for a, b in REGIMES
-                ]
-                print(f"  {name} beats bare up to {pair(found, '.2g')}")
+                found = [crossover(schedule, plain, regime) for regime in REGIMES]
+                print(f"  {name} beats bare up to {pair(found, '')}")
 
 
 def design():
