@@ -51,11 +51,12 @@ class RandomStarts:
     """Any rotations, and twists on the scale 1 / sqrt(N) at which a state wraps round the sphere.
 
     A solution twists about as much as its start did. "gentle" starts serve most requests, "faint"
-    ones lead to the least twisting, and "wide" ones find the rare solutions of few cycles.
+    ones lead to the least twisting, "wide" ones find the rare solutions of few cycles
+    fastest, and "any" covers all scales.
     """
 
     cycles: int
-    twists: Literal["faint", "gentle", "wide"] = "gentle"
+    twists: Literal["faint", "gentle", "wide", "any"] = "gentle"
     fixed: ClassVar[bool] = False
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> RealArray:
@@ -65,7 +66,8 @@ class RandomStarts:
         low, high = {
             "faint": (0.2 * crowding * unit, 0.6 * crowding * unit),
             "gentle": (0.6 * unit, 1.2 * unit),
-            "wide": (unit, min(np.pi / 2, 16 * unit)),
+            "wide": (min(1, 3 * unit), min(np.pi / 2, 12 * unit)),
+            "any": (unit, min(np.pi / 2, 16 * unit)),
         }[self.twists]
         scales = np.exp(rng.uniform(np.log(low), np.log(high), (count, 1)))
         points = rng.uniform(-np.pi / 2, np.pi / 2, (count, 2 * self.cycles - 1))
@@ -155,14 +157,7 @@ def reach_exact(problem: Problem, starts: Starts, rng: np.random.Generator) -> I
     # A given start is taken to be close, where damping only costs steps. From a random one, a
     # bold first step would land on needlessly large twists.
     damping = 1e-8 if starts.fixed else 1.0
-    for best in _solve(problem.equations, chart, starts(problem, rng), damping):
-        yield best
-    if GOAL <= best.cost < 1e-5 and 2 * (problem.order + 1) <= problem.num_qubits:
-        # A root that is also of the next order, as at spin 12 and order 6, is singular and is
-        # approached at a crawl. The next order's equations make it regular.
-        higher = equations_of(problem.num_qubits, problem.order + 1)
-        for candidate in _solve(higher, chart, best.point[None]):
-            yield candidate if candidate.cost < GOAL else best
+    return _solve(problem, chart, starts(problem, rng), damping)
 
 
 def come_closest(problem: Problem, starts: Starts, rng: np.random.Generator) -> Iterator[Candidate]:
@@ -191,13 +186,27 @@ def twist_least(problem: Problem, starts: Starts, rng: np.random.Generator) -> I
             yield unfinished
         x = x[: (len(x) + 1) // 2]
     point = chart.points(x[0])
-    for last in _solve(equations, chart, pruned(point, 1e-4 * abs(point[::2]).max())[None]):
+    for last in _solve(problem, chart, pruned(point, 1e-4 * abs(point[::2]).max())[None]):
         twisting = abs(fold(last.point, problem.spin, problem.one_sign)[::2]).sum()
         yield Candidate(twisting, last.point) if last.cost < GOAL / 10 else unfinished
 
 
 def _solve(
-    equations: Equations, chart: _Chart, points: RealArray, damping: float = 1e-2
+    problem: Problem, chart: _Chart, points: RealArray, damping: float = 1e-2
+) -> Iterator[Candidate]:
+    """Descend from a batch of points, and get round a singular root."""
+    for best in _descend(problem.equations, chart, points, damping):
+        yield best
+    if GOAL / 10 <= best.cost < 1e-4 and problem.order < problem.num_qubits // 2 < 50:
+        # A root that is also of the next order, as at spin 12 and order 6, is singular and is
+        # approached at a crawl. The next order's equations make it regular.
+        higher = equations_of(problem.num_qubits, problem.order + 1)
+        for candidate in _descend(higher, chart, best.point[None], damping):
+            yield candidate if candidate.cost < GOAL else best
+
+
+def _descend(
+    equations: Equations, chart: _Chart, points: RealArray, damping: float
 ) -> Iterator[Candidate]:
     """Yield the best of the batch after each step, until it is exact and gains no more."""
     previous = np.inf

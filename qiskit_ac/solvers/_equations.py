@@ -1,9 +1,10 @@
 """Anticoherence as residuals for least squares."""
 
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import NDArray
 
 from qiskit_ac._checks import ComplexArray, RealArray
 from qiskit_ac.solvers._sector import Sector
@@ -25,9 +26,8 @@ class Equations:
 
     def __init__(self, num_qubits: int, order: int) -> None:
         self.sector, self.order = Sector(num_qubits), order
-        ranks, operators = _observables(num_qubits, order)
-        unfold = self.sector.unfold
-        self._operators = sparse.vstack([unfold.T @ op @ unfold for op in operators], format="csr")
+        self._operators = self.sector.restrict(_observables(num_qubits, order))
+        ranks = np.concatenate([_ranks(component, order) for component in range(order + 1)])
         # The multipoles of t of the qubits are these fractions of those of all N.
         steps = np.arange(1, order + 1)
         ratios = (order + 1 - steps) / (order + 1 + steps)
@@ -72,8 +72,9 @@ class Equations:
     @cached_property
     def _reduced_basis(self) -> ComplexArray:
         """The identity and the same observables on t qubits, as orthonormal rows."""
-        matrices = [op.toarray() for op in _observables(self.order, self.order)[1]]
-        size = self.order + 1
+        size, bands = self.order + 1, _observables(self.order, self.order)
+        halves = [np.diag(diagonal, offset) for offset, rows in bands for diagonal in rows]
+        matrices = [half + half.conj().T for half in halves]
         return np.reshape([np.eye(size), *matrices], (-1, size**2)) / np.sqrt(size)
 
 
@@ -83,19 +84,15 @@ def equations_of(num_qubits: int, order: int) -> Equations:
     return Equations(num_qubits, order)
 
 
-def _observables(num_qubits: int, order: int) -> tuple[np.ndarray, list[sparse.sparray]]:
-    """Return the ranks and the Hermitian parts of the T_LM that can be non-zero in the sector."""
-    ranks, operators = [], []
+def _ranks(component: int, order: int) -> NDArray[np.int_]:
+    """Return the ranks L at which rho_LM can be non-zero in the sector, for M = `component`."""
+    return np.arange(component, order + 1) if component else np.arange(2, order + 1, 2)
+
+
+def _observables(num_qubits: int, order: int) -> Iterator[tuple[int, ComplexArray]]:
+    """Yield each M with the diagonals of the B for which <B + B^dagger> is a multipole."""
     for component in range(order + 1):
-        bands = tensor_bands(num_qubits + 1, component, order) * np.sqrt(num_qubits + 1)
-        for rank, band in enumerate(bands, start=component):
-            if component:
-                half = band * 1j ** ((rank + component) % 2) / np.sqrt(2)
-                operator = sparse.diags_array([half, half.conj()], offsets=[component, -component])
-            elif rank and rank % 2 == 0:
-                operator = sparse.diags_array(band, dtype=complex)
-            else:
-                continue
-            ranks.append(rank)
-            operators.append(operator)
-    return np.array(ranks), operators
+        ranks = _ranks(component, order)
+        bands = tensor_bands(num_qubits + 1, component, order)[ranks - component]
+        phases = np.where((ranks + component) % 2, 1j, 1)[:, None]
+        yield component, phases * bands * np.sqrt((num_qubits + 1) / (2 if component else 4))

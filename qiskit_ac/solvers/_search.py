@@ -2,11 +2,13 @@
 
 import math
 import os
+import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future, wait
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
@@ -18,7 +20,7 @@ from tqdm import tqdm
 from qiskit_ac._checks import RealArray
 
 _QUIET_SECONDS = 2.0  # a shorter search shows no progress bar
-_GRACE_SECONDS = 1.0  # for workers to hand in their best after the time limit
+_GRACE_SECONDS = 2.0  # for workers to hand in their best once the search has stopped
 
 
 @dataclass(frozen=True)
@@ -84,11 +86,9 @@ class Search:
                     if finished and best.cost < goal:
                         break
             except KeyboardInterrupt:
-                if best is None:
-                    raise
                 self.stopped = "Ctrl-C"
-        assert best is not None
-        return best
+        # Stopped before any news, a stage still owes a result; a second Ctrl-C ends this too.
+        return best or next(attempt(np.random.default_rng(self._seed)))
 
     def _out_of_time(self) -> bool:
         if time.time() > self._deadline:
@@ -125,24 +125,33 @@ class Search:
                 if self._out_of_time():
                     break
                 yield pending.popleft().result(), True
-            done = wait(pending, timeout=_GRACE_SECONDS).done
-            yield from ((future.result(), False) for future in pending if future in done)
-            if not done:  # the workers are busy elsewhere, but there must be a best
-                yield next(attempt(np.random.default_rng(self._seed))), False
+        except KeyboardInterrupt:
+            self.stopped = "Ctrl-C"
         finally:
-            for future in pending:
-                future.cancel()
+            running = [future for future in pending if not future.cancel()]
+        done = wait(running, timeout=_GRACE_SECONDS).done
+        for future in running:
+            if future in done and not future.exception():
+                yield future.result(), False
 
 
 def _best_of_attempt(
     attempt: Attempt, seed: tuple[int, ...], deadline: float, parent: int
 ) -> Candidate:
-    # The limit is global to a process, and the parent has already set its own.
-    with nullcontext() if os.getpid() == parent else _blas().limit(limits=1):
+    """Run one attempt on a worker, to its end, the deadline or Ctrl-C."""
+    with ExitStack() as stack:
+        interrupted = threading.Event()
+        if os.getpid() != parent:  # these settings are global, and the parent has its own
+            stack.enter_context(_blas().limit(limits=1))
+            if threading.current_thread() is threading.main_thread():
+                previous = signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+                stack.callback(signal.signal, signal.SIGINT, previous)
         candidates = attempt(np.random.default_rng(seed))
         best = next(candidates)
-        while time.time() <= deadline and (candidate := next(candidates, None)):
+        for candidate in candidates:
             best = candidate if candidate.cost < best.cost else best
+            if time.time() > deadline or interrupted.is_set():
+                break
         return best
 
 

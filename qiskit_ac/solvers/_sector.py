@@ -7,9 +7,12 @@ only m >= 0 is stored, and Jx is real and tridiagonal.
 A point is (eta_1, theta_2, eta_2, ..., theta_n, eta_n): the pulses in the order they act.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import eigh_tridiagonal
 
@@ -29,13 +32,32 @@ class Sector:
     def __init__(self, num_qubits: int) -> None:
         dimension = num_qubits + 1
         self.spin, self.size = num_qubits / 2, num_qubits // 2 + 1
+        # Amplitude k of the whole state is `weights[k]` times amplitude `levels[k]` of the sector.
         k = np.arange(dimension)
-        weights = np.where(2 * k == num_qubits, 1, np.sqrt(0.5))
-        self.unfold = sparse.csr_array((weights, (k, np.minimum(k, k[::-1]))))
-        steps = ladder(dimension) / 2
-        self._jx = self.unfold.T @ sparse.diags_array([steps, steps], offsets=[1, -1]) @ self.unfold
+        self.levels = np.minimum(k, k[::-1])
+        self.weights = np.where(2 * k == num_qubits, 1, np.sqrt(0.5))
+        self._jx = self.restrict([(1, ladder(dimension)[None] / 2)])
         self._squares = projections(dimension)[: self.size] ** 2
-        self._start = self.unfold.T @ abs(coherent_state(self.spin))
+        self._start = (abs(coherent_state(self.spin)) / self.weights)[: self.size]
+
+    def restrict(self, bands: Iterable[tuple[int, NDArray[Any]]]) -> sparse.csr_array:
+        """Return operators B + B^dagger on the sector, one below the other.
+
+        Args:
+            bands: Pairs of an offset and an array, each row of which is one B's only diagonal.
+        """
+        rows, columns, values, count = [], [], [], 0
+        for offset, diagonals in bands:
+            k = np.arange(diagonals.shape[1])
+            left, right = self.levels[k], self.levels[k + offset]
+            tops = self.size * np.arange(count, count + len(diagonals))[:, None]
+            scaled = diagonals * self.weights[k] * self.weights[k + offset]
+            rows += [tops + left, tops + right]
+            columns += [np.tile(right, len(tops)), np.tile(left, len(tops))]
+            values += [scaled, scaled.conj()]
+            count += len(diagonals)
+        data, row, column = (np.concatenate(part, axis=None) for part in (values, rows, columns))
+        return sparse.csr_array((data, (row, column)), shape=(count * self.size, self.size))
 
     def evolve(self, points: RealArray) -> ComplexArray:
         """Return the state, then its derivative by each angle: (level, 1 + angle, point)."""
@@ -57,7 +79,7 @@ class Sector:
         """Return the diagonals of the twists, indexed (cycle, level, point)."""
         if self.size <= _LARGEST_PLAIN_TWIST:
             return np.exp(-1j * self._squares[:, None] * etas[:, None])
-        phases = [[twist_phases(self.unfold.shape[0], eta) for eta in row] for row in etas]
+        phases = [[twist_phases(len(self.levels), eta) for eta in row] for row in etas]
         return np.array(phases)[..., : self.size].swapaxes(1, 2)
 
     def _rotate(self, columns: ComplexArray, thetas: RealArray) -> None:

@@ -70,7 +70,7 @@ class Designer:
             if best.exact or self.search.stopped:
                 return best
         if start is None:
-            fresh = RandomStarts(cycles or default_cycles(self.problem) + 2, "wide")
+            fresh = RandomStarts(cycles or default_cycles(self.problem) + 2, "any")
             best = _closer(best, self._approach(fresh, min(8, fresh.cycles**2)))
         else:
             best = _closer(best, self._approach(NearbyStarts(to_point(start)), 1))
@@ -108,9 +108,11 @@ class Designer:
         if huge and problem.order == 2 and cycles in (None, 3):
             # Steps are slow here, and the ansatz needs only a few.
             plan.append((NearbyStarts(to_point(power_law_protocol(problem.spin))), 1))
-        if cycles is not None:
-            return [*plan, (RandomStarts(cycles), 2), (RandomStarts(cycles, "wide"), 60)]
         least = default_cycles(problem)
+        if cycles is not None:
+            if cycles >= least:
+                plan.append((RandomStarts(cycles), 2))
+            return [*plan, (RandomStarts(cycles, "wide"), 32), (RandomStarts(cycles, "any"), 32)]
         return [
             *plan,
             (RandomStarts(least), 2),
@@ -137,7 +139,7 @@ class Designer:
     ) -> Candidate:
         return self.search.run(
             partial(method, self.problem, starts),
-            attempts=1 if starts.fixed else math.ceil(attempts * self.effort),
+            attempts=1 if starts.fixed else math.ceil(min(attempts * self.effort, 1e9)),
             goal=goal,
             label=f"{cost} with {starts.cycles} cycles",
         )
@@ -145,7 +147,12 @@ class Designer:
     def _measure(self, point: RealArray) -> Result:
         spin = self.problem.spin
         protocol = to_protocol(spin, fold(point, spin, self.problem.one_sign))
-        return Result(protocol, deviation(protocol.state(), self.problem.order))
+        try:
+            state = protocol.state()
+        except KeyboardInterrupt:  # at a large spin this takes seconds, and must lose nothing
+            self.search.stopped = "Ctrl-C"
+            state = protocol.state()
+        return Result(protocol, deviation(state, self.problem.order))
 
 
 def _closer(first: Result | None, second: Result) -> Result:
