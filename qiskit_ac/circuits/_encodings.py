@@ -1,0 +1,139 @@
+"""How qubits hold a spin, and the way back from their states and counts.
+
+The symmetric encoding takes N = 2j qubits, and k = j - m is the number of ones. The binary
+encoding takes ceil(log2(2j + 1)) qubits, and k is their value, with qubit 0 the lowest bit.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from qiskit_ac._checks import (
+    ComplexArray,
+    SpinLike,
+    as_choice,
+    as_nonnegative,
+    as_spin,
+    spin_label,
+)
+from qiskit_ac.spin._convert import StateLike, from_qubits, read_state
+
+ENCODINGS = ("symmetric", "binary")
+
+
+@dataclass(frozen=True)
+class Register:
+    """A spin, and the encoding in which qubits hold it."""
+
+    spin: float
+    encoding: str = "symmetric"
+
+    @property
+    def dimension(self) -> int:
+        """2j + 1."""
+        return round(2 * self.spin) + 1
+
+    @property
+    def num_qubits(self) -> int:
+        """How many qubits the encoding takes."""
+        top = self.dimension - 1
+        return top.bit_length() if self.encoding == "binary" else top
+
+    def __str__(self) -> str:
+        return f"spin {spin_label(self.spin)} in the {self.encoding} encoding"
+
+
+def as_register(spin: SpinLike, encoding: str) -> Register:
+    """Return the register for a user's spin and encoding."""
+    return Register(as_spin(spin), as_choice(encoding, "encoding", ENCODINGS))
+
+
+def embed(matrix: ComplexArray) -> ComplexArray:
+    """Extend a spin's unitary to its binary register, leaving the unused levels alone."""
+    result = np.eye(2 ** (len(matrix) - 1).bit_length(), dtype=complex)
+    result[: len(matrix), : len(matrix)] = matrix
+    return result
+
+
+def decode_state(
+    state: StateLike, spin: SpinLike, *, encoding: str = "binary"
+) -> tuple[ComplexArray, float]:
+    """Read a spin out of the state of the qubits that encode it.
+
+    Args:
+        state: A vector or density matrix of the qubits.
+        spin: The spin j.
+        encoding: "binary" or "symmetric", as given to `to_circuit`.
+
+    Returns:
+        The normalised state of the spin, from m = j down, and the population outside it: in the
+        unused levels, or outside the symmetric subspace.
+
+    Example:
+        >>> spin_state, unused = decode_state([0.6, 0, 0, 0.8], spin=1)
+        >>> spin_state.real, round(unused, 3)
+        (array([1., 0., 0.]), 0.64)
+    """
+    register = as_register(spin, encoding)
+    array, size = read_state(state)[0], register.dimension
+    if len(array) != 2**register.num_qubits:
+        raise ValueError(
+            f"{register} takes {register.num_qubits} qubits, but the state has {len(array)} "
+            "levels. Check the spin and the encoding."
+        )
+    if encoding == "symmetric":
+        return from_qubits(array)
+    populations = abs(array) ** 2 if array.ndim == 1 else array.diagonal().real
+    weight, unused = populations[:size].sum(), max(0.0, float(populations[size:].sum()))
+    if weight < 1e-14:
+        raise ValueError(f"the state lies wholly in the levels that {register} does not use.")
+    if array.ndim == 1:
+        return array[:size] / np.sqrt(weight), unused
+    return array[:size, :size] / weight, unused
+
+
+def decode_counts(
+    counts: Mapping[str, float], spin: SpinLike, *, encoding: str = "binary"
+) -> tuple[dict[float, float], float]:
+    """Turn measured bit strings into outcomes of Jz.
+
+    Args:
+        counts: Counts or probabilities by bit string, with qubit 0 as the rightmost bit.
+        spin: The spin j.
+        encoding: "binary" or "symmetric", as given to `to_circuit`.
+
+    Returns:
+        The counts of each m, from j down to -j, and the fraction of all shots that fell in unused
+        levels. The symmetric encoding has none: its leakage does not show in one basis.
+
+    Example:
+        >>> decode_counts({"00": 60, "10": 30, "11": 10}, spin=1)
+        ({1.0: 60, 0.0: 0, -1.0: 30}, 0.1)
+    """
+    register = as_register(spin, encoding)
+    if not isinstance(counts, Mapping):
+        raise TypeError(f"counts must map bit strings to numbers, not be {type(counts).__name__}.")
+    outcomes: dict[float, float] = {register.spin - k: 0 for k in range(register.dimension)}
+    unused: float = 0
+    for bits, count in counts.items():
+        as_nonnegative(count, f"the count of {bits!r}")
+        m = register.spin - _level(bits, register)
+        if m in outcomes:
+            outcomes[m] += count
+        else:
+            unused += count
+    total = unused + sum(outcomes.values())
+    if not total:
+        raise ValueError("the counts hold no shots.")
+    return outcomes, float(unused / total)
+
+
+def _level(bits: str, register: Register) -> int:
+    """Return k = j - m for one bit string."""
+    if not isinstance(bits, str) or len(bits) != register.num_qubits or set(bits) - set("01"):
+        raise ValueError(
+            f"{register} takes strings of {register.num_qubits} bits, not {bits!r}. Check the "
+            "encoding, and drop other bits with qiskit.result.marginal_counts."
+        )
+    return int(bits, 2) if register.encoding == "binary" else bits.count("1")

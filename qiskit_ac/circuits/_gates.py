@@ -1,0 +1,269 @@
+"""Rotation, twisting, identity and stretched pulses as Qiskit gates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import CircuitError, Delay, Gate, Instruction, QuantumCircuit
+
+from qiskit_ac._checks import (
+    AxisLike,
+    ComplexArray,
+    as_axis,
+    as_choice,
+    as_count,
+    as_positive,
+    as_real,
+    as_spin,
+)
+from qiskit_ac._limits import check_pulse_count
+from qiskit_ac.circuits._definitions import pulse_circuit, pulse_matrix
+from qiskit_ac.circuits._encodings import Register
+from qiskit_ac.circuits._recognise import Form, Segment, Value, delay_seconds, is_unbound, read_form
+from qiskit_ac.pulses._pulse import ROLES, Z_AXIS, Kind, Role
+
+_LARGEST_MATRIX = 10  # qubits
+_LABELS = {"rotation": "Rot", "twist": "Twist", "identity": "Identity", "stretched": "Stretched"}
+
+
+class _PulseGate(Gate):
+    """A gate with no state of its own: all is read from its name and params when it is needed."""
+
+    name: str
+
+    def __init__(self, form: Form, label: str | None = None) -> None:
+        label = _LABELS[form.shape] if label is None else label
+        super().__init__(form.name, form.register.num_qubits, form.params, label=label)
+
+    @property
+    def _form(self) -> Form:
+        form = read_form(self)
+        if form is None:
+            raise CircuitError(f"a pulse gate cannot be renamed {self.name!r}; set its label.")
+        return form
+
+    def _define(self) -> None:
+        form = self._form
+        if form.shape in ("rotation", "twist"):
+            self.definition = pulse_circuit(form.block[0], form.register)
+        else:
+            self.definition = play_segments(form.parts, form.register)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> ComplexArray:
+        if copy is False:
+            raise ValueError("the matrix is built on demand, so a copy cannot be avoided.")
+        if self.num_qubits > _LARGEST_MATRIX:
+            # On this error Qiskit falls back on the definition.
+            raise CircuitError(f"a gate on {self.num_qubits} qubits is too wide for a matrix.")
+        form = self._form
+        pulses = [segment.pulse() for segment in form.block]
+        if form.shape == "identity":
+            return np.eye(2**self.num_qubits, dtype=dtype or complex)
+        matrix = pulse_matrix(pulses[0], form.register)
+        for pulse in pulses[1:]:
+            matrix = pulse_matrix(pulse, form.register) @ matrix
+        return np.asarray(matrix, dtype=dtype)
+
+    def inverse(self, annotated: bool = False) -> Gate:
+        """Return the gate that plays the pulses backwards, with each angle negated."""
+        return self.power(-1)
+
+    def power(self, exponent: float, annotated: bool = False) -> Gate:
+        """Return the gate with its angle scaled, or with a block of several pulses repeated."""
+        form, exponent = self._form, as_real(exponent, "exponent")
+        if form.shape == "identity":  # played backwards, it is the same pulses
+            exponent = abs(exponent)
+        if len(form.block) == 1 or exponent == 0:
+            block = (form.block[0].scaled(exponent),)
+        elif exponent.is_integer():
+            check_pulse_count(len(form.block) * int(abs(exponent)))
+            once = form.block if exponent > 0 else tuple(s.scaled(-1) for s in form.block[::-1])
+            block = once * int(abs(exponent))
+        elif form.shape == "identity":
+            block = form.block
+        else:
+            raise ValueError(
+                f"a block of several pulses has no power {exponent:g} that is made of pulses. "
+                "Use a whole number, or Operator(gate).power for the matrix."
+            )
+        return gate_of(replace(form, block=block), self.label)
+
+
+class CollectiveRotationGate(_PulseGate):
+    """The rotation exp(-i theta n.J) of N qubits, which turns each of them by theta about n.
+
+    Args:
+        num_qubits: N = 2j.
+        theta: The angle in radians, or a Parameter.
+        axis: The axis n: "x", "y", "z" or three numbers.
+        rate: The Rabi rate. Noise acts for the time |theta| / rate.
+        role: Which flip-angle error applies: "pulse", "decoupling", "reverse" or "stretched".
+        label: The text in drawings.
+
+    Example:
+        >>> CollectiveRotationGate(4, 0.5, "x").inverse() == CollectiveRotationGate(4, -0.5, "x")
+        True
+    """
+
+    def __init__(
+        self,
+        num_qubits: int,
+        theta: Value,
+        axis: AxisLike = "y",
+        *,
+        rate: float = 1.0,
+        role: Role = "pulse",
+        label: str | None = None,
+    ) -> None:
+        super().__init__(_single("rotation", num_qubits, theta, axis, rate, role), label)
+
+
+class OneAxisTwistingGate(_PulseGate):
+    """The twist exp(-i eta Jz^2) of N qubits: RZZ(eta) on every pair, times exp(-i eta N / 4).
+
+    Args:
+        num_qubits: N = 2j.
+        eta: The angle in radians, or a Parameter.
+        rate: The twisting rate. Noise acts for the time |eta| / rate.
+        role: Which flip-angle error applies: "pulse", "decoupling", "reverse" or "stretched".
+        label: The text in drawings.
+
+    Example:
+        >>> OneAxisTwistingGate(4, 0.5).definition.count_ops()["rzz"]
+        6
+    """
+
+    def __init__(
+        self,
+        num_qubits: int,
+        eta: Value,
+        *,
+        rate: float = 1.0,
+        role: Role = "pulse",
+        label: str | None = None,
+    ) -> None:
+        super().__init__(_single("twist", num_qubits, eta, Z_AXIS, rate, role), label)
+
+
+class IdentityPulseGate(_PulseGate):
+    """A block played forwards, then backwards with each angle negated.
+
+    Its unitary is the identity, and its first-order error is that of the `StretchedPulseGate`.
+
+    Args:
+        block: A rotation or twisting gate, or a list of them in the order played. A `Delay` in
+            the list is a wait of all the qubits.
+        num_qubits: Needed only if the block holds nothing but delays.
+        label: The text in drawings.
+    """
+
+    def __init__(
+        self,
+        block: Instruction | Iterable[Instruction],
+        *,
+        num_qubits: int | None = None,
+        label: str | None = None,
+    ) -> None:
+        super().__init__(_of_block("identity", block, num_qubits), label)
+
+    def to_matrix(self) -> ComplexArray:
+        """Return the identity. On one or two qubits, use ``Operator(gate)`` instead."""
+        if self.num_qubits <= 2:
+            raise CircuitError(
+                "an identity pulse on one or two qubits hides its matrix, or the transpiler would "
+                "delete it. Use Operator(gate) or numpy.asarray(gate)."
+            )
+        return self.__array__(complex)
+
+
+class StretchedPulseGate(_PulseGate):
+    """A block played at half its rate: the same unitary, with noise acting twice as long.
+
+    Args:
+        block: A rotation or twisting gate, or a list of them in the order played. A `Delay` in
+            the list is a wait of all the qubits.
+        num_qubits: Needed only if the block holds nothing but delays.
+        label: The text in drawings.
+    """
+
+    def __init__(
+        self,
+        block: Instruction | Iterable[Instruction],
+        *,
+        num_qubits: int | None = None,
+        label: str | None = None,
+    ) -> None:
+        super().__init__(_of_block("stretched", block, num_qubits), label)
+
+
+_CLASSES: dict[str, type[_PulseGate]] = {
+    "rotation": CollectiveRotationGate,
+    "twist": OneAxisTwistingGate,
+    "identity": IdentityPulseGate,
+    "stretched": StretchedPulseGate,
+}
+
+
+def gate_of(form: Form, label: str | None = None) -> Gate:
+    """Return the gate of a form, in either encoding."""
+    gate = object.__new__(_CLASSES[form.shape])
+    _PulseGate.__init__(gate, form, label)
+    return gate
+
+
+def play_segments(
+    segments: Iterable[Segment], register: Register, *, barriers: bool = False
+) -> QuantumCircuit:
+    """Return rotation gates, twisting gates and delays, with barriers between them if asked."""
+    circuit = QuantumCircuit(register.num_qubits)
+    for index, segment in enumerate(segments):
+        if barriers and index:
+            circuit.barrier()
+        if segment.kind == "wait":
+            circuit.delay(segment.size, unit="s")
+        else:
+            circuit.append(gate_of(Form(segment.kind, (segment,), register)), circuit.qubits)
+    return circuit
+
+
+def _symmetric(num_qubits: int) -> Register:
+    return Register(as_spin(as_count(num_qubits, "num_qubits") / 2))
+
+
+def _single(
+    kind: Kind, num_qubits: int, angle: Value, axis: AxisLike, rate: float, role: Role
+) -> Form:
+    if not is_unbound(angle):
+        number = angle.numeric() if hasattr(angle, "numeric") else angle
+        angle = as_real(number, "theta" if kind == "rotation" else "eta")
+    rate, role = as_positive(rate, "rate"), as_choice(role, "role", ROLES)
+    return Form(kind, (Segment(kind, angle, as_axis(axis), rate, role),), _symmetric(num_qubits))
+
+
+def _of_block(
+    shape: str, block: Instruction | Iterable[Instruction], num_qubits: int | None
+) -> Form:
+    segments, registers = [], set() if num_qubits is None else {_symmetric(num_qubits)}
+    for item in block if isinstance(block, Iterable) else [block]:
+        form = read_form(item) if isinstance(item, Instruction) else None
+        if isinstance(item, Delay):
+            segments.append(Segment("wait", delay_seconds(item)))
+        elif form is not None and form.shape in ("rotation", "twist"):
+            segments.append(form.block[0])
+            registers.add(form.register)
+        else:
+            raise TypeError(
+                "a block holds CollectiveRotationGate, OneAxisTwistingGate and Delay, whose paths "
+                f"in time are known, not {type(item).__name__}."
+            )
+    if not segments:
+        raise ValueError("the block is empty: give it a rotation, a twist or a delay.")
+    if not registers:
+        raise ValueError("a block of delays alone has no width: pass num_qubits.")
+    if len(registers) > 1:
+        found = " and on ".join(sorted(f"{r.num_qubits} qubits ({r})" for r in registers))
+        raise ValueError(f"the gates of a block must act on the same qubits, not on {found}.")
+    return Form(shape, tuple(segments), registers.pop())
