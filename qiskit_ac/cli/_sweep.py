@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-from contextlib import nullcontext
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +14,7 @@ import qiskit_ac as ac
 from qiskit_ac._tables import format_table
 from qiskit_ac.cli import _common as common
 from qiskit_ac.cli._noise import noise_options, read_noise
+from qiskit_ac.cli._workers import worker_pool
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -115,7 +115,7 @@ def command(**given: Any) -> None:
         strategies |= _tuned(protocol, rates, given)
     if order and (protocol.spin, order, "robust") in ac.catalog_entries("robust"):
         strategies["robust"] = ac.from_catalog(protocol.spin, order, "robust")
-    with _executor(given["workers"]) as executor:
+    with worker_pool(given["workers"]) as executor:
         result = ac.sweep(
             protocol,
             **axes,
@@ -174,8 +174,10 @@ def _axes(given: dict[str, Any]) -> dict[str, Any]:
 def _check_size(spin: str, noise: Noise | QuditNoise) -> None:
     """Refuse a spin that cannot be simulated before, not after, the search for its protocol."""
     from qiskit_ac._checks import as_spin
+    from qiskit_ac.noise._evolve import check_size
 
-    noise.sample(round(2 * as_spin(spin)))
+    num_qubits = round(2 * as_spin(spin))
+    check_size(noise.sample(num_qubits), num_qubits)
 
 
 def _tuned(protocol: Protocol, rates: Rates, given: dict[str, Any]) -> dict[str, Schedule]:
@@ -188,15 +190,6 @@ def _tuned(protocol: Protocol, rates: Rates, given: dict[str, Any]) -> dict[str,
         f"{name} tuned": ac.tune(ac.protect(protocol, name, rates=rates), noise, seed=given["seed"])
         for name in ("per-cycle", "per-pulse")
     }
-
-
-def _executor(workers: int) -> Any:
-    if workers == 1:
-        return nullcontext()
-    from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
-
-    return ProcessPoolExecutor(workers, get_context("spawn"))
 
 
 def _save(result: Dataset, path: Path) -> None:

@@ -25,7 +25,7 @@ class ErrorBounds:
 
     Made by `error_bounds`. A `strength` is the operator norm of H_err, of which the sum of
     `disorder` and `dipolar` is an upper bound. The bounds are safe, but the thresholds drawn from
-    them are pessimistic by a factor of a hundred or more: `crossover` finds the real ones.
+    them are pessimistic, often a hundredfold: `crossover` finds the real ones.
 
     Attributes:
         alpha: Protected duration over bare duration.

@@ -56,7 +56,8 @@ def crossover(
         dipolar: Strength of the dipolar coupling, or of a qudit's `quadrupole`.
         vary: "strength" scales both strengths together, so only their ratio matters, and the
             result is the larger one. A `flip_kind` of `sweep` ("decoupling", "type-I", "type-II"
-            or weights) keeps them, and varies that flip-angle error.
+            or weights) keeps them, and varies that flip-angle error. An error that both schedules
+            share, such as type I, brings them to a tie, where the crossing means little.
         metric: "distance" or "infidelity". T1, T2 and dephasing allow only the second.
         noise: The rest of the noise, which stays fixed. Its own two strengths are not used.
         samples: The number of draws to average.

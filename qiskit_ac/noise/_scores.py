@@ -9,7 +9,7 @@ import numpy as np
 
 from qiskit_ac._checks import ComplexArray, RealArray, as_choice
 from qiskit_ac._limits import MAX_MATRIX_QUBITS, check_qubits
-from qiskit_ac.noise._evolve import evolve, initial_state, propagators
+from qiskit_ac.noise._evolve import check_size, evolve, initial_state, propagators
 from qiskit_ac.noise._metrics import infidelity
 from qiskit_ac.noise._models import Model, Noise, QuditNoise, with_strengths
 from qiskit_ac.noise._samples import FlipErrors, QuditNoiseSample, Sample, is_dissipative
@@ -61,7 +61,8 @@ class Scorer:
 
     def __init__(self, schedules: Sequence[Schedule], noise: Model, distance: bool | None) -> None:
         self.schedules, n = tuple(schedules), schedules[0].num_qubits
-        draw = with_strengths(noise, 0, 0).sample(n)  # refuses too many qubits at once
+        draw = with_strengths(noise, 0, 0).sample(n)
+        check_size(draw, n)
         qudit = isinstance(noise, QuditNoise)
         drifting = getattr(noise, "memory_time", None) is not None
         self.is_dissipative = is_dissipative(draw)

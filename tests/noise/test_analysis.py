@@ -31,9 +31,9 @@ TABLE = [
 ]
 
 
-def simulated_exponent(sequence, block, form="rwa", n=4, envelope=None, on_state=False):
+def simulated_exponent(sequence, block, form="rwa", n=4, envelope=None, on_state=False, h=1e-6):
     schedule = ac.Schedule(n / 2, [ac.CorrectedGate(block, sequence, envelope=envelope)])
-    samples = [ac.Noise(h, h, form=form).sample(n) for h in (1e-6, 1e-7)]
+    samples = [ac.Noise(x, x, form=form).sample(n) for x in (h, h / 10)]
     if on_state:
         target = ac.evolve(schedule)
         strong, weak = (ac.infidelity(ac.evolve(schedule, s), target) ** 0.5 for s in samples)
@@ -55,21 +55,26 @@ def test_table_of_exponents(sequence, block, form, p):
     assert left < 1e-13 if p == 2 else left > 1e-3
 
 
-@pytest.mark.parametrize("sequence", [ac.OEDD, ac.IEDD], ids=lambda s: s.name)
-@pytest.mark.parametrize("form", ["rwa", "general"])
-@pytest.mark.parametrize("name", BLOCKS)
-def test_larger_groups_agree_with_the_average_on_all_qubits(sequence, form, name):
-    corrected = ac.corrects(sequence, BLOCKS[name], form=form)
-    assert corrected == (leak(sequence, BLOCKS[name], form, 6) < 1e-13)
-    if form == "rwa":
-        p = simulated_exponent(sequence, BLOCKS[name], form, n=6)
-        assert p == pytest.approx(2 if corrected else 1, abs=0.05)
+@pytest.mark.parametrize(
+    ("sequence", "form", "exponents"),
+    [
+        (ac.OEDD, "rwa", (2, 2, 2, 2, 2)),
+        (ac.OEDD, "general", (2, 2, 2, 1, 2)),
+        (ac.IEDD, "rwa", (2, 2, 2, 2, 1)),
+        (ac.IEDD, "general", (2, 2, 1, 1, 1)),
+    ],
+)
+def test_larger_groups(sequence, form, exponents):
+    for block, p in zip(BLOCKS.values(), exponents, strict=True):
+        assert ac.corrects(sequence, block, form=form) is (p == 2)
+        h = 1e-6 if p == 2 else 1e-8  # a faint leak outgrows the second order only in weak noise
+        assert simulated_exponent(sequence, block, form, n=6, h=h) == pytest.approx(p, abs=0.02)
 
 
-def test_a_leak_that_few_qubits_hide():
+def test_a_leak_that_five_qubits_hide():
     block = BLOCKS["twist, rotation"]
-    assert leak(ac.IEDD, block, "rwa", 2) < 1e-13
-    assert not ac.corrects(ac.IEDD, block)
+    assert leak(ac.IEDD, block, "rwa", 5) < 1e-13
+    assert leak(ac.IEDD, block, "rwa", 6) > 1e-3
 
 
 def test_twist_then_rotation_leaks_once_tedd_is_tilted():
