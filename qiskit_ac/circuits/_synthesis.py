@@ -1,0 +1,104 @@
+"""Twisting on digital hardware: three exact circuits, and the choice among them."""
+
+from collections.abc import Sequence
+
+from qiskit.circuit import Operation, QuantumCircuit
+from qiskit.transpiler import CouplingMap, Target
+
+from qiskit_ac.circuits._definitions import twist_by_rzz
+from qiskit_ac.circuits._gates import play_segments
+from qiskit_ac.circuits._recognise import Value, is_unbound, read_form
+
+
+def twist_by_cx(num_qubits: int, eta: Value) -> QuantumCircuit:
+    """Return a twist in N(N - 1)/2 + N - 1 CX gates."""
+    circuit = QuantumCircuit(num_qubits, global_phase=-eta * num_qubits / 4)
+    for i in range(num_qubits - 1):
+        for k in range(i + 1, num_qubits):
+            circuit.cx(i, k)  # qubit k now holds the parity of bits i and k
+            circuit.rz(eta, k)
+    for i in range(num_qubits - 1):
+        circuit.cx(i, i + 1)
+    return circuit
+
+
+def twist_on_line(num_qubits: int, eta: Value) -> QuantumCircuit:
+    """Return a twist as a parity network of N^2 - 1 CX gates between neighbours.
+
+    The network reverses the qubits. The closing swaps undo that, and cost nothing once
+    `ElidePermutations` has turned them into a relabelling.
+    """
+    if num_qubits <= 2:
+        return twist_by_cx(num_qubits, eta)
+    circuit = QuantumCircuit(num_qubits, global_phase=-eta * num_qubits / 4)
+    for length in range(num_qubits - 1, 0, -1):
+        for i in range(length):
+            circuit.cx(i + 1, i)
+            circuit.rz(eta, i)
+            circuit.cx(i, i + 1)
+    for i in range(num_qubits - 1, 0, -1):
+        circuit.cx(i, i - 1)
+    for i in range(num_qubits // 2):
+        circuit.swap(i, num_qubits - 1 - i)
+    return circuit
+
+
+_TWISTS = {"rzz": twist_by_rzz, "cx": twist_by_cx, "line": twist_on_line}
+
+
+def is_sparse(coupling_map: CouplingMap | None) -> bool:
+    """Tell whether some two qubits of a device are not connected."""
+    if coupling_map is None:
+        return False
+    size, pairs = coupling_map.size(), set(map(frozenset, coupling_map.get_edges()))
+    return len(pairs) < size * (size - 1) // 2
+
+
+def has_native_zz(target: Target | None, *, unbound: bool) -> bool:
+    """Tell whether one gate of the target does RZZ, whatever value the angle will take."""
+    if target is None:
+        return True
+    names = {"rzz", "rxx", "ryy"} & set(target.operation_names)
+    if not unbound:
+        return bool(names)
+    # IBM's rzz must lie in [0, pi/2], and nothing folds an angle that is bound after transpiling.
+    # Its targets do not all declare that range, but they are all sparse.
+    bounded = getattr(target, "gate_has_angle_bounds", lambda _: False)
+    return bool(names) and not any(map(bounded, names)) and not is_sparse(coupling_of(target))
+
+
+def coupling_of(target: Target) -> CouplingMap | None:
+    """Return the pairs that a target connects; None if it sets no limit."""
+    if target.qargs is None or None in target.qargs:
+        return None
+    coupling_map = CouplingMap(sorted(pair for pair in target.qargs if len(pair) == 2))
+    return coupling_map if coupling_map.size() else None
+
+
+def synthesise(
+    operation: Operation,
+    method: str,
+    target: Target | None,
+    coupling_map: CouplingMap | None,
+    wires: Sequence[int] | None,
+    free_swaps: bool,
+) -> QuantumCircuit | None:
+    """Return the circuit of a twist or an identity pulse that sits on the given wires."""
+    form, width = read_form(operation), operation.num_qubits
+    if form is not None and form.shape == "identity":
+        # The barriers cannot be in the definition, where they would break `control`.
+        return play_segments(form.parts, form.register, barriers=True)
+    if form is None or form.name != "ac_twist":
+        return None
+    eta = form.block[0].size
+    if method == "default":
+        native = has_native_zz(target, unbound=is_unbound(eta))
+        if width <= 2 or not is_sparse(coupling_map):
+            method = "rzz" if native else "cx"
+        elif free_swaps:
+            method = "line"
+        else:
+            method = "cx" if is_unbound(eta) else "rzz"
+    # A twist treats all its qubits alike, so the line may follow the circuit's order.
+    order = sorted(range(width), key=wires.__getitem__) if wires else None
+    return QuantumCircuit(width).compose(_TWISTS[method](width, eta), order, copy=False)
