@@ -31,10 +31,9 @@ TARGET = 1e-7  # where the paper's optimisation stops
 
 def timed_design(spin, order, **options):
     """Return the time, the protocol and its 1 - A_t, with nothing kept from earlier calls."""
-    design = ac.design
     equations_of.cache_clear()
     began = time.process_time()
-    protocol = design(spin, order, progress=False, **options)
+    protocol = ac.design(spin, order, progress=False, **options)
     return time.process_time() - began, protocol, ac.deviation(protocol.state(), order)
 
 
@@ -75,17 +74,14 @@ def report_with_memory(*case):
 
 def paper(**_):
     """The paper's cycle counts, its twisting, and its best effort at order 9."""
-    for spin, order, cycles in [
-        *(row[:3] for row in TABLE),
-        *zip([25] * 4, [1, 2, 3, 4], [1, 3, 4, 7], strict=True),
-    ]:
+    for spin, order, cycles, *_ in [*TABLE, (25, 1, 1), (25, 2, 3), (25, 3, 4), (25, 4, 7)]:
         report(spin, order, 3, cycles=cycles)
     for spin, order, _, published in TABLE:
         seconds, found, _ = timed_design(spin, order, minimize="twisting")
         stored = ac.from_catalog(spin, order, "least-twisting")
         print(
-            f"j = {spin:<6g} t = {order:<3} twisting {found.total_twisting:.3f} in {seconds:.1f} s, "
-            f"catalog {stored.total_twisting:.3f}, paper {published}"
+            f"j = {spin:<6g} t = {order:<3} twisting {found.total_twisting:.3f} in "
+            f"{seconds:.1f} s, catalog {stored.total_twisting:.3f}, paper {published}"
         )
     seconds, _, deviation = timed_design(24, 9, cycles=14, best_effort=True)
     print(f"j = 24, t = 9, 14 cycles: A = {1 - deviation:.4f} in {seconds:.1f} s, paper 0.99")
@@ -114,11 +110,11 @@ def bures_objective(spin, order):
     return objective
 
 
-def time_nelder_mead(spin, order, cycles, seed, cutoff):
-    """Return the time to the target, or infinity, and the least 1 - A_t.
+def time_nelder_mead(spin, order, cycles, twists, seed, cutoff):
+    """Return the time to the target, or infinity if it is cut off.
 
-    It has the same kind of starts as `design`, and the form of the measure that does not cancel.
-    A simplex that has collapsed is rebuilt in place while that helps, and then drawn afresh.
+    It has the form of the measure that does not cancel. A simplex that has collapsed is rebuilt
+    in place while that helps, and then drawn afresh.
     """
     objective, rng = bures_objective(spin, order), np.random.default_rng(seed)
     began, best, x, last = time.process_time(), 1.0, None, 1.0
@@ -129,7 +125,7 @@ def time_nelder_mead(spin, order, cycles, seed, cutoff):
 
     while best >= TARGET and time.process_time() - began < cutoff:
         if x is None:
-            x, last = RandomStarts(cycles, "wide")(Problem(round(2 * spin), order), rng)[0], 1.0
+            x, last = RandomStarts(cycles, twists)(Problem(round(2 * spin), order), rng)[0], 1.0
         # Adaptive coefficients, and tolerances that give up on a false minimum early.
         tolerance = 1e-4 if last == 1 else 1e-9
         options = {
@@ -141,7 +137,7 @@ def time_nelder_mead(spin, order, cycles, seed, cutoff):
         result = minimize(objective, x, method="Nelder-Mead", callback=check, options=options)
         x = result.x if result.fun < min(0.9 * last, 1e-2) else None
         best, last = min(best, result.fun), result.fun
-    return (time.process_time() - began if best < TARGET else math.inf), best
+    return time.process_time() - began if best < TARGET else math.inf
 
 
 def nelder_mead(seeds, ratio, **_):
@@ -150,15 +146,22 @@ def nelder_mead(seeds, ratio, **_):
         ours = statistics.median(
             timed_design(spin, order, cycles=cycles, seed=seed)[0] for seed in range(seeds)
         )
-        runs = [time_nelder_mead(spin, order, cycles, seed, ratio * ours) for seed in range(seeds)]
-        theirs = statistics.median(seconds for seconds, _ in runs)
-        bound, theirs = ("> ", ratio * ours) if theirs == math.inf else ("", theirs)
-        print(
-            f"j = {spin}, t = {order}, {cycles} cycles: design {ours:.3f} s, Nelder-Mead {bound}"
-            f"{theirs:.2f} s, ratio {bound}{theirs / ours:.0f}; it finished "
-            f"{sum(s < math.inf for s, _ in runs)} of {seeds}, with a median 1 - A of "
-            f"{statistics.median(best for _, best in runs):.1e}"
-        )
+        print(f"j = {spin}, t = {order}, {cycles} cycles: design {ours:.4f} s")
+        # The paper starts from small twists; wide ones, which `design` uses here, help both.
+        for twists in ("gentle", "wide"):
+            times = []
+            while (
+                len(times) < seeds and times.count(math.inf) <= seeds // 2
+            ):  # or the median is set
+                times.append(
+                    time_nelder_mead(spin, order, cycles, twists, len(times), ratio * ours)
+                )
+            theirs = statistics.median(times)
+            bound, theirs = ("> ", ratio * ours) if theirs == math.inf else ("", theirs)
+            print(
+                f"    Nelder-Mead from {twists} twists {bound}{theirs:.2f} s, ratio "
+                f"{bound}{theirs / ours:.0f}; {times.count(math.inf)} of {len(times)} cut off"
+            )
 
 
 def published(folder, **_):
@@ -201,8 +204,8 @@ SECTIONS = {
 
 @click.command(help=__doc__.splitlines()[0])
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
-@click.option("--seeds", default=5, help="Seeds of the comparison with Nelder-Mead.")
-@click.option("--ratio", default=120, help="Cut Nelder-Mead off at this many times our median.")
+@click.option("--seeds", default=11, help="Seeds of the comparison with Nelder-Mead.")
+@click.option("--ratio", default=150, help="Cut Nelder-Mead off at this many times our median.")
 @click.option("--published", "folder", type=click.Path(exists=True, path_type=Path))
 @click.option("--seconds", default=600.0, help="Time limit of the highest section.")
 def main(sections, **options):

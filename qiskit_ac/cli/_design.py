@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import qiskit_ac as ac
 from qiskit_ac.cli import _common
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
-    from contextlib import AbstractContextManager
+from qiskit_ac.cli._workers import worker_pool
 
 _SEARCH_OPTIONS = (
     "cycles",
@@ -80,7 +76,7 @@ def command(**given: Any) -> None:
     else:
         options = {name: given[name] for name in _SEARCH_OPTIONS}
         rates = _common.read_rates(given)
-        with _pool(given["workers"]) as executor:
+        with worker_pool(given["workers"]) as executor:
             try:
                 protocol = ac.design(spin, order, rates=rates, executor=executor, **options)
             except ac.DesignError as error:
@@ -99,17 +95,6 @@ def _refuse_search_options() -> None:
         if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
             flag = "--" + name.replace("_", "-")
             raise click.UsageError(f"--catalog does not search, so {flag} cannot apply.")
-
-
-def _pool(workers: int) -> AbstractContextManager[Executor | None]:
-    if workers == 1:
-        return nullcontext()
-    import signal
-    from concurrent.futures import ProcessPoolExecutor
-
-    # A terminal sends Ctrl-C to the workers too, which would kill those that are idle.
-    ignore = (signal.SIGINT, signal.SIG_IGN)
-    return ProcessPoolExecutor(workers, initializer=signal.signal, initargs=ignore)
 
 
 def _show(protocol: ac.Protocol, order: int, as_json: bool) -> None:

@@ -27,8 +27,8 @@ def fold(point: RealArray, spin: float, one_sign: bool = False) -> RealArray:
     With `one_sign` the twists go to [0, pi) instead.
     """
     turns = np.ceil(point / np.pi - 0.5)
-    if one_sign:
-        turns[::2] = np.floor(point[::2] / np.pi)
+    # The margin lets a twist that makes a cat stay at +pi/2, whichever way it was rounded.
+    turns[::2] = np.floor(point[::2] / np.pi + (0 if one_sign else 0.5 - 1e-10))
     folded = point - np.pi * turns
     if float(spin).is_integer():
         # Then a twist by pi is a half turn about z, which reverses all later rotations.

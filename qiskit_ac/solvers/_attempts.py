@@ -1,5 +1,6 @@
 """What one attempt of a design does: reach an exact state, come close, or twist less."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -62,6 +63,8 @@ class RandomStarts:
     def __call__(self, problem: Problem, rng: np.random.Generator) -> RealArray:
         """Draw a batch."""
         count, unit = problem.batch(self.cycles), problem.num_qubits**-0.5
+        if self.twists == "wide":  # so many succeed that the first comes sooner from fewer
+            count = math.ceil(count / (4 if 2 * self.cycles > problem.conditions + 1 else 2))
         crowding = problem.conditions / self.cycles
         low, high = {
             "faint": (0.2 * crowding * unit, 0.6 * crowding * unit),
@@ -215,6 +218,6 @@ def _descend(
         deviations = equations.estimate_deviations(fit.residuals)
         best = deviations.argmin()
         yield Candidate(float(deviations[best]), chart.points(fit.points[best]))
-        if deviations[best] < GOAL / 100 or 0.7 * previous < deviations[best] < GOAL:
+        if deviations[best] < GOAL / 20 or 0.7 * previous < deviations[best] < GOAL:
             return
         previous = deviations[best]

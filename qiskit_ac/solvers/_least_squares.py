@@ -80,7 +80,9 @@ def levenberg_marquardt(
         # Nielsen's rule: trust the linear model as far as it predicted the fall.
         fall = np.where(better, old**2 - new**2, 0)
         quality = fall / np.maximum(old**2 - expected, fall + 1e-300)
-        dampings *= np.where(better, np.maximum(0.2, 1 - (2 * quality - 1) ** 3), 4)
+        trust = np.maximum(0.2, 1 - (2 * quality - 1) ** 3)
+        # Damping that falls with the norm keeps the last steps quadratic.
+        dampings *= np.where(better, trust * new / np.maximum(old, 1e-300), 4)
         dampings = dampings.clip(1e-13, 1e13)
         yield Fit(points.copy(), residuals.copy(), norms.copy())
 

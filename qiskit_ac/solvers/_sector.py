@@ -7,7 +7,7 @@ only m >= 0 is stored, and Jx is real and tridiagonal.
 A point is (eta_1, theta_2, eta_2, ..., theta_n, eta_n): the pulses in the order they act.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +23,11 @@ from qiskit_ac.spin._operators import ladder, projections
 from qiskit_ac.spin._states import coherent_state
 
 LARGEST_DIAGONALISED = 2048  # levels of the sector: 34 MB
+_LARGEST_DENSE = 4000  # entries up to which a sparse matrix costs more than it saves
 _LARGEST_PLAIN_TWIST = 100  # beyond it, rounding eta m^2 would show at 1e-13
+
+# Applies rotation `index` to the first `filled` columns, and adds the derivative by its angle.
+_Rotate = Callable[[int, int], None]
 
 
 class Sector:
@@ -40,7 +44,9 @@ class Sector:
         self._squares = projections(dimension)[: self.size] ** 2
         self._start = (abs(coherent_state(self.spin)) / self.weights)[: self.size]
 
-    def restrict(self, bands: Iterable[tuple[int, NDArray[Any]]]) -> sparse.csr_array:
+    def restrict(
+        self, bands: Iterable[tuple[int, NDArray[Any]]]
+    ) -> sparse.csr_array | NDArray[Any]:
         """Return operators B + B^dagger on the sector, one below the other.
 
         Args:
@@ -53,26 +59,32 @@ class Sector:
             tops = self.size * np.arange(count, count + len(diagonals))[:, None]
             scaled = diagonals * self.weights[k] * self.weights[k + offset]
             rows += [tops + left, tops + right]
-            columns += [np.tile(right, len(tops)), np.tile(left, len(tops))]
+            columns += [right] * len(tops) + [left] * len(tops)
             values += [scaled, scaled.conj()]
             count += len(diagonals)
         data, row, column = (np.concatenate(part, axis=None) for part in (values, rows, columns))
-        return sparse.csr_array((data, (row, column)), shape=(count * self.size, self.size))
+        shape = (count * self.size, self.size)
+        if shape[0] * shape[1] > _LARGEST_DENSE:
+            return sparse.csr_array((data, (row, column)), shape=shape)
+        matrix = np.zeros(shape, dtype=data.dtype)
+        np.add.at(matrix, (row, column), data)
+        return matrix
 
     def evolve(self, points: RealArray) -> ComplexArray:
         """Return the state, then its derivative by each angle: (level, 1 + angle, point)."""
         count, angles = points.shape
-        twists = self._twists(points.T[::2])
+        twists, rates = self._twists(points.T[::2])[:, :, None], -1j * self._squares[:, None]
         columns = np.zeros((self.size, 1 + angles, count), dtype=complex)
         columns[:, 0] = self._start[:, None]
-        for i in range(angles):
-            # The derivatives by later angles do not exist yet, which halves the work.
-            active = columns[:, : i + 2]
-            if i % 2:
-                self._rotate(active, points[:, i])
-            else:
-                active *= twists[i // 2, :, None]
-                active[:, -1] = -1j * self._squares[:, None] * active[:, 0]
+        rotator = self._by_series if self.size > LARGEST_DIAGONALISED else self._by_eigenbasis
+        rotate = rotator(columns, points.T[1::2])
+        # The derivatives by later angles do not exist yet, which halves the work.
+        for cycle, twist in enumerate(twists):
+            filled = 2 * cycle + 1
+            if cycle:
+                rotate(cycle - 1, filled - 1)
+            columns[:, :filled] *= twist
+            np.multiply(rates, columns[:, 0], out=columns[:, filled])
         return columns
 
     def _twists(self, etas: RealArray) -> ComplexArray:
@@ -82,28 +94,37 @@ class Sector:
         phases = [[twist_phases(len(self.levels), eta) for eta in row] for row in etas]
         return np.array(phases)[..., : self.size].swapaxes(1, 2)
 
-    def _rotate(self, columns: ComplexArray, thetas: RealArray) -> None:
-        """Rotate in place, and write the derivative by theta in the last column."""
-        if self.size > LARGEST_DIAGONALISED:
-            for i, theta in enumerate(thetas):
-                columns[:, :-1, i] = self._rotate_by_series(columns[:, :-1, i], theta)
-            columns[:, -1] = -1j * (self._jx @ columns[:, 0])
-            return
+    def _by_eigenbasis(self, columns: ComplexArray, thetas: RealArray) -> _Rotate:
         rates, basis = self._eigenbasis
-        flat = columns.reshape(self.size, -1).view(float)  # so that the products are real
-        turned = (basis.T @ flat).view(complex).reshape(columns.shape)
-        turned *= np.exp(rates * thetas)[:, None]
-        turned[:, -1] = rates * turned[:, 0]
-        np.matmul(basis, turned.reshape(self.size, -1).view(float), out=flat)
+        phases, turned = np.exp(rates * thetas[:, None])[:, :, None], np.empty_like(columns)
+        # Seen as real numbers, the columns need only real products.
+        outer, inner = (block.reshape(self.size, -1).view(float) for block in (columns, turned))
+        width = 2 * columns.shape[2]
 
-    def _rotate_by_series(self, columns: ComplexArray, theta: float) -> ComplexArray:
-        turns = round(theta / np.pi)  # each half turn is only a phase
-        generator = (self._jx / self.spin).tocsr()
-        return np.exp(-1j * np.pi * (turns * self.spin % 2)) * chebyshev_exponential(
-            lambda block: (generator @ block.view(float)).view(complex),
-            (theta - np.pi * turns) * self.spin,
-            np.ascontiguousarray(columns),
-        )
+        def rotate(index: int, filled: int) -> None:
+            old, new = filled * width, (filled + 1) * width
+            np.matmul(basis.T, outer[:, :old], out=inner[:, :old])
+            turned[:, :filled] *= phases[index]
+            np.multiply(rates, turned[:, 0], out=turned[:, filled])
+            np.matmul(basis, inner[:, :new], out=outer[:, :new])
+
+        return rotate
+
+    def _by_series(self, columns: ComplexArray, thetas: RealArray) -> _Rotate:
+        generator = self._jx / self.spin
+
+        def rotate(index: int, filled: int) -> None:
+            for point, theta in enumerate(thetas[index]):
+                turns = round(theta / np.pi)  # each half turn is only a phase
+                phase = np.exp(-1j * np.pi * (turns * self.spin % 2))
+                columns[:, :filled, point] = chebyshev_exponential(
+                    lambda block: (generator @ block.view(float)).view(complex),
+                    (theta - np.pi * turns) * self.spin,
+                    np.ascontiguousarray(phase * columns[:, :filled, point]),
+                )
+            columns[:, filled] = -1j * (self._jx @ columns[:, 0])
+
+        return rotate
 
     @cached_property
     def _eigenbasis(self) -> tuple[ComplexArray, RealArray]:

@@ -112,12 +112,12 @@ class Designer:
         if cycles is not None:
             if cycles >= least:
                 plan.append((RandomStarts(cycles), 2))
-            return [*plan, (RandomStarts(cycles, "wide"), 32), (RandomStarts(cycles, "any"), 32)]
+            return [*plan, (RandomStarts(cycles, "wide"), 48), (RandomStarts(cycles, "any"), 32)]
         return [
             *plan,
             (RandomStarts(least), 2),
             (RandomStarts(math.ceil(1.25 * least)), 6),
-            (RandomStarts(math.ceil(1.6 * least), "wide"), 32),
+            (RandomStarts(math.ceil(1.6 * least), "wide"), 48),
         ]
 
     def _reach(self, starts: Starts, attempts: int) -> Result:
