@@ -7,7 +7,6 @@ benchmark use.
 """
 
 import json
-from itertools import product
 from pathlib import Path
 
 import click
@@ -15,7 +14,6 @@ import numpy as np
 
 import qiskit_ac as ac
 from qiskit_ac._checks import as_spin
-from qiskit_ac.solvers._robust import design_robust
 
 CATALOG = Path(__file__).parents[1] / "qiskit_ac" / "solvers" / "data" / "robust.json"
 ENTRIES = ("2:2", "3:3", "7/2:2", "4:3", "6:5")
@@ -23,12 +21,12 @@ JUDGING_SEED = 314159
 
 
 def score(protocol):
-    """Return the geometric mean of the mean infidelities, over two regimes and two strengths."""
+    """Return the geometric mean of the mean infidelities, in the two regimes."""
     n, target = protocol.num_qubits, ac.evolve(protocol)
     means = []
-    for strength, shares in product((0.01, 0.1), ((1, 0.1), (0.1, 1))):
-        noise = ac.Noise(*(strength * share for share in shares))
-        samples = [noise.sample(n, JUDGING_SEED, draw=k) for k in range(400 // n**2 + 2)]
+    # Under weaker noise every candidate is so good that other errors would hide the difference.
+    for noise in (ac.Noise(0.1, 0.01), ac.Noise(0.01, 0.1)):
+        samples = [noise.sample(n, JUDGING_SEED, draw=k) for k in range(1000 // n**2)]
         means.append(np.mean([ac.infidelity(ac.evolve(protocol, s), target) for s in samples]))
     return np.exp(np.log(means).mean())
 
@@ -45,8 +43,13 @@ def load():
 def main(targets, effort, seed):
     for target in targets or ENTRIES:
         spin, order = as_spin(target.split(":")[0]), int(target.split(":")[1])
-        found = design_robust(
-            spin, order, robust_to=("disorder", "dipolar"), effort=effort, seed=seed
+        found = ac.design(
+            spin,
+            order,
+            robust_to=("disorder", "dipolar"),
+            effort=effort,
+            seed=seed,
+            time_limit=None,
         )
         entries, new, old = load(), score(found), np.inf
         if stored := entries.get((spin, order)):

@@ -18,7 +18,7 @@ INEXACT = 1e12  # added to the cost of a protocol that does not solve the equati
 
 # The weight of the equations is raised in steps. While it is low the search moves freely between
 # families of solutions, which finds far better ones than solving the equations first.
-_WEIGHTS = (1e1, 1e2, 1e3, 1e5, 1e7)
+_WEIGHTS = (2.0, 20.0, 300.0, 1e5, 1e7)
 _ROUNDING = 0.3  # over the weight: the width to which the corner of |angle| is rounded
 _SMALLEST_PULSE = 3e-4
 _TOLERANCE = 1e-12
@@ -68,7 +68,7 @@ class Descent:
             refilled = np.insert(self.around, places, self.around[:, places] * [[0], [1], [0]], 1)
             return refilled + rng.normal(size=(3, n)) * [[0.3], [0.3], [twist / 4]]
         etas = rng.uniform(0.1, 1, n) * rng.choice([-twist, twist], n)
-        return np.array([rng.uniform(0.3, 1.5, n), rng.uniform(0, 2 * np.pi, n), etas])
+        return np.array([rng.uniform(0.25, 1.25, n), rng.uniform(0, 2 * np.pi, n), etas])
 
     def _objective(self, weight: float, x: RealArray) -> tuple[float, RealArray]:
         """Return the logarithm of the penalised error, with its gradient."""
