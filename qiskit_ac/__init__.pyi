@@ -6,6 +6,9 @@ from .circuits._certify import Certificate as Certificate
 from .circuits._certify import certification_circuits as certification_circuits
 from .circuits._certify import certify as certify
 from .circuits._certify import certify_counts as certify_counts
+from .circuits._compare import Comparison as Comparison
+from .circuits._compare import Outcome as Outcome
+from .circuits._compare import compare as compare
 from .circuits._compile import compile_for as compile_for
 from .circuits._encodings import decode_counts as decode_counts
 from .circuits._encodings import decode_state as decode_state
@@ -16,6 +19,7 @@ from .circuits._gates import StretchedPulseGate as StretchedPulseGate
 from .circuits._idle import PadDecoupling as PadDecoupling
 from .circuits._qasm import to_qasm as to_qasm
 from .files._published import read_published as read_published
+from .files._pulse_table import PulseTable as PulseTable
 from .files._pulse_table import pulse_table as pulse_table
 from .files._store import load as load
 from .files._store import save as save
