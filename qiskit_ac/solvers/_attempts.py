@@ -190,8 +190,10 @@ def twist_least(problem: Problem, starts: Starts, rng: np.random.Generator) -> I
         x = x[: (len(x) + 1) // 2]
     point = chart.points(x[0])
     for last in _solve(problem, chart, pruned(point, 1e-4 * abs(point[::2]).max())[None]):
-        twisting = abs(fold(last.point, problem.spin, problem.one_sign)[::2]).sum()
-        yield Candidate(twisting, last.point) if last.cost < GOAL / 10 else unfinished
+        point, exact = last.point, last.cost < GOAL
+        yield unfinished
+    if exact:
+        yield Candidate(abs(fold(point, problem.spin, problem.one_sign)[::2]).sum(), point)
 
 
 def _solve(
@@ -200,7 +202,8 @@ def _solve(
     """Descend from a batch of points, and get round a singular root."""
     for best in _descend(problem.equations, chart, points, damping):
         yield best
-    if GOAL / 10 <= best.cost < 1e-4 and problem.order < problem.num_qubits // 2 < 50:
+    overdetermined = count_equations(problem.order) >= problem.num_qubits
+    if GOAL / 10 <= best.cost < 1e-4 and overdetermined and problem.order < problem.spin - 1:
         # A root that is also of the next order, as at spin 12 and order 6, is singular and is
         # approached at a crawl. The next order's equations make it regular.
         higher = equations_of(problem.num_qubits, problem.order + 1)
