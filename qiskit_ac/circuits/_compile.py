@@ -3,7 +3,7 @@
 import math
 import warnings
 
-from qiskit.circuit import CircuitInstruction, Delay, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Delay, Gate, Instruction, QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import StagedPassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes import ElidePermutations, HLSConfig
@@ -16,9 +16,10 @@ from qiskit_ac.circuits._plugins import (
     DefaultSynthesis,
     LineSynthesis,
     RzzSynthesis,
+    Synthesis,
 )
-from qiskit_ac.circuits._recognise import delay_seconds, is_unbound, read_form
-from qiskit_ac.circuits._synthesis import coupling_of, has_native_zz, is_sparse
+from qiskit_ac.circuits._recognise import GATE_NAMES, delay_seconds, is_unbound, read_form
+from qiskit_ac.circuits._synthesis import coupling_of, is_sparse
 
 _WIDEST_CONTEST = 8  # above this, routing all pairs does not beat the line on a planar device
 
@@ -58,6 +59,7 @@ def compile_for(
             f"the circuit takes {circuit.num_qubits} qubits, but the backend has "
             f'{target.num_qubits}. Use a larger one, or encoding="binary".'
         )
+    circuit = _unwrapped(circuit)
     if any(name.startswith(("ac_identity", "ac_stretched")) for name in circuit.count_ops()):
         warnings.warn(
             "a corrected gate's guarantee does not carry over to digital gates: every pulse is "
@@ -66,8 +68,9 @@ def compile_for(
             stacklevel=2,
         )
     fenced = _fenced(circuit, target)
+    level = 3 if _gains_from_resynthesis(fenced) else 1
     compiled = (
-        _pass_manager(backend, plugin, layout, seed).run(fenced)
+        _pass_manager(backend, plugin, layout, seed, level).run(fenced)
         for plugin, layout in _candidates(fenced, target)
     )
     return min(compiled, key=QuantumCircuit.num_nonlocal_gates)
@@ -86,13 +89,35 @@ def time_grid(target: Target) -> int:
     return math.lcm(target.granularity, target.pulse_alignment, target.acquire_alignment)
 
 
+def _unwrapped(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Bring to the top the pulses that `to_gate` or `to_instruction` have wrapped."""
+    result = circuit.copy_empty_like()
+    for instruction in circuit.data:
+        operation = instruction.operation
+        wrapper = type(operation) in (Gate, Instruction) and operation.name not in GATE_NAMES
+        inner = _unwrapped(operation.definition) if wrapper and operation.definition else None
+        if inner is not None and GATE_NAMES & set(inner.count_ops()):
+            result.compose(inner, instruction.qubits, instruction.clbits, inplace=True)
+        else:
+            result.append(instruction, copy=False)
+    return result
+
+
+def _gains_from_resynthesis(circuit: QuantumCircuit) -> bool:
+    """Tell whether there are general unitaries to shorten, and no angle that this might drop."""
+    forms = filter(None, (read_form(instruction.operation) for instruction in circuit.data))
+    sizes = (form.block[0].size for form in forms)
+    tiny = any(not is_unbound(size) and 0 < abs(size) < 1e-3 for size in sizes)
+    return "ac_rotation_binary" in circuit.count_ops() and not tiny
+
+
 def _fenced(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
     """Put barriers round each protecting pulse, and delays on the time grid."""
     result = circuit.copy_empty_like()
 
     def fence(instruction: CircuitInstruction) -> None:
-        last = result.data[-1] if result.data else None
-        if not (last and last.name == "barrier" and set(last.qubits) >= set(instruction.qubits)):
+        wires = set(instruction.qubits)
+        if not any(i.name == "barrier" and wires <= set(i.qubits) for i in result.data[-1:]):
             result.barrier(instruction.qubits)
 
     def add(instruction: CircuitInstruction) -> None:
@@ -109,10 +134,10 @@ def _fenced(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
             fence(instruction)
         else:
             parts = play_segments(form.parts, form.register, barriers=True)
-            wires = dict(zip(parts.qubits, instruction.qubits, strict=True))
+            outer = dict(zip(parts.qubits, instruction.qubits, strict=True))
             fence(instruction)
             for part in parts.data:
-                add(part.replace(qubits=[wires[qubit] for qubit in part.qubits]))
+                add(part.replace(qubits=[outer[qubit] for qubit in part.qubits]))
             fence(instruction)
 
     for instruction in circuit.data:
@@ -132,37 +157,36 @@ def _aligned(delay: Delay, target: Target) -> Delay:
     return Delay(round(float(samples) / time_grid(target)) * time_grid(target))
 
 
-def _candidates(circuit: QuantumCircuit, target: Target) -> list[tuple[object, list[int] | None]]:
+def _candidates(
+    circuit: QuantumCircuit, target: Target
+) -> list[tuple[Synthesis, list[int] | None]]:
     """Return the ways worth trying: a synthesis of twists, and a layout if one is fixed."""
     twists, width = circuit.count_ops().get("ac_twist", 0), circuit.num_qubits
     if not twists or not is_sparse(coupling_of(target)):
         return [(DefaultSynthesis(), None)]
-    routed: list[tuple[object, list[int] | None]] = [(CxSynthesis(), None)]
-    if not circuit.parameters or not has_native_zz(target, unbound=False):
-        routed.append((RzzSynthesis(), None))
     line = best_line(target, width, gates_per_link=twists * (width + 1))
     narrowest = min(len(i.qubits) for i in circuit.data if i.name == "ac_twist")
     if line is not None and narrowest == width > _WIDEST_CONTEST:
         return [(LineSynthesis(), line)]
-    return [(LineSynthesis(), line), *routed]
+    return [(LineSynthesis(), line), (CxSynthesis(), None), (RzzSynthesis(), None)]
 
 
 def _pass_manager(
-    backend: BackendV2 | Target, plugin: object, layout: list[int] | None, seed: int
+    backend: BackendV2 | Target, plugin: Synthesis, layout: list[int] | None, seed: int, level: int
 ) -> StagedPassManager:
-    """Place and route as level 2 does, but optimise as level 1, which never drops a small angle."""
-    manager, gentle = (
+    """Place and route as level 3 does, but optimise at `level`: 1 never drops a small angle."""
+    manager, optimiser = (
         generate_preset_pass_manager(
-            optimization_level=level,
+            optimization_level=preset,
             initial_layout=layout,
             seed_transpiler=seed,
-            hls_config=HLSConfig(ac_twist=[plugin]),
+            hls_config=HLSConfig(ac_twist=[plugin], ac_twist_binary=[DefaultSynthesis()]),
             qubits_initially_zero=False,
             **{"target" if isinstance(backend, Target) else "backend": backend},
         )
-        for level in (2, 1)
+        for preset in (3, level)
     )
-    manager.init, manager.optimization = gentle.init, gentle.optimization
-    if isinstance(plugin, LineSynthesis):
+    manager.init, manager.optimization = optimiser.init, optimiser.optimization
+    if isinstance(plugin, LineSynthesis) and level == 1:
         manager.init.append(ElidePermutations())
     return manager

@@ -67,6 +67,13 @@ class _PulseGate(Gate):
             matrix = pulse_matrix(pulse, form.register) @ matrix
         return np.asarray(matrix, dtype=dtype)
 
+    def control(self, *args: Any, **kwargs: Any) -> Gate:
+        """Return the controlled gate, as `Gate.control` does. It carries no noise and no waits."""
+        form = self._form
+        pulses = tuple(segment for segment in form.block if segment.kind != "wait")
+        gate = gate_of(replace(form, block=pulses or (Segment("twist", 0.0),)), self.label)
+        return Gate.control(gate, *args, **kwargs)
+
     def inverse(self, annotated: bool = False) -> Gate:
         """Return the gate that plays the pulses backwards, with each angle negated."""
         return self.power(-1)
@@ -76,6 +83,7 @@ class _PulseGate(Gate):
         form, exponent = self._form, as_real(exponent, "exponent")
         if form.shape == "identity":  # played backwards, it is the same pulses
             exponent = abs(exponent)
+        block: tuple[Segment, ...]
         if len(form.block) == 1 or exponent == 0:
             block = (form.block[0].scaled(exponent),)
         elif exponent.is_integer():

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -50,7 +51,7 @@ class PadDecoupling(BasePadding):
         >>> import qiskit_ac as ac
         >>> from qiskit.providers.fake_provider import GenericBackendV2
         >>> circuit = QuantumCircuit(1)
-        >>> _ = circuit.sx(0), circuit.delay(2, unit="us")
+        >>> _ = circuit.sx(0), circuit.delay(9000)
         >>> ac.PadDecoupling(GenericBackendV2(2, seed=1), ac.TEDDY)(circuit).count_ops()["sx"]
         17
     """
@@ -75,6 +76,12 @@ class PadDecoupling(BasePadding):
         self._duty, self._grid = duty, time_grid(target)
         self._letters: dict[frozenset[str], list[QuantumCircuit]] = {}
         self._first_use: dict[Qubit, int] = {}
+
+    def __call__(self, circuit: QuantumCircuit, property_set: Any = None) -> QuantumCircuit:
+        """Run the pass on a compiled circuit, and keep its layout."""
+        padded = super().__call__(as_instance(circuit, "circuit", QuantumCircuit), property_set)
+        padded._layout = circuit.layout  # Qiskit drops it, and offers no public way to set it
+        return padded
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         """Return the circuit with its idle windows filled."""

@@ -11,7 +11,9 @@ from qiskit.transpiler import CouplingMap, Target
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
 
 
-class _Synthesis(HighLevelSynthesisPlugin):
+class Synthesis(HighLevelSynthesisPlugin):
+    """What the plugins share; each names its method."""
+
     method: ClassVar[str]
 
     def run(
@@ -31,25 +33,25 @@ class _Synthesis(HighLevelSynthesisPlugin):
         return synthesise(high_level_object, self.method, target, coupling_map, wires, free_swaps)
 
 
-class DefaultSynthesis(_Synthesis):
+class DefaultSynthesis(Synthesis):
     """The cheapest twist for the target, and identity pulses whose halves cannot cancel."""
 
     method = "default"
 
 
-class RzzSynthesis(_Synthesis):
+class RzzSynthesis(Synthesis):
     """A twist as N(N - 1)/2 RZZ gates."""
 
     method = "rzz"
 
 
-class CxSynthesis(_Synthesis):
+class CxSynthesis(Synthesis):
     """A twist as N(N - 1)/2 + N - 1 CX gates between any qubits."""
 
     method = "cx"
 
 
-class LineSynthesis(_Synthesis):
+class LineSynthesis(Synthesis):
     """A twist as N^2 - 1 CX gates between neighbours, and swaps that undo their reversal."""
 
     method = "line"

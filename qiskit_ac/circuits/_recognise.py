@@ -142,6 +142,8 @@ def read_form(operation: Operation) -> Form | None:
         if shape in _PAIRS:
             values = iter(params)
             block = tuple(_read_segment(KINDS[int(kind)], values) for kind in values)
+            if not block:
+                raise ValueError
         else:
             segment = _read_segment("twist" if shape == "twist" else "rotation", iter(params[:-1]))
             block = (replace(segment, role=ROLES[int(params[-1])]),)

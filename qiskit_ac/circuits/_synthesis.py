@@ -1,11 +1,12 @@
 """Twisting on digital hardware: three exact circuits, and the choice among them."""
 
+import math
 from collections.abc import Sequence
 
 from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.transpiler import CouplingMap, Target
 
-from qiskit_ac.circuits._definitions import twist_by_rzz
+from qiskit_ac.circuits._definitions import pulse_circuit, twist_by_rzz
 from qiskit_ac.circuits._gates import play_segments
 from qiskit_ac.circuits._recognise import Value, is_unbound, read_form
 
@@ -54,19 +55,6 @@ def is_sparse(coupling_map: CouplingMap | None) -> bool:
     return len(pairs) < size * (size - 1) // 2
 
 
-def has_native_zz(target: Target | None, *, unbound: bool) -> bool:
-    """Tell whether one gate of the target does RZZ, whatever value the angle will take."""
-    if target is None:
-        return True
-    names = {"rzz", "rxx", "ryy"} & set(target.operation_names)
-    if not unbound:
-        return bool(names)
-    # IBM's rzz must lie in [0, pi/2], and nothing folds an angle that is bound after transpiling.
-    # Its targets do not all declare that range, but they are all sparse.
-    bounded = getattr(target, "gate_has_angle_bounds", lambda _: False)
-    return bool(names) and not any(map(bounded, names)) and not is_sparse(coupling_of(target))
-
-
 def coupling_of(target: Target) -> CouplingMap | None:
     """Return the pairs that a target connects; None if it sets no limit."""
     if target.qargs is None or None in target.qargs:
@@ -88,17 +76,54 @@ def synthesise(
     if form is not None and form.shape == "identity":
         # The barriers cannot be in the definition, where they would break `control`.
         return play_segments(form.parts, form.register, barriers=True)
-    if form is None or form.name != "ac_twist":
+    if form is None or form.shape != "twist":
         return None
-    eta = form.block[0].size
+    eta, limited = form.block[0].size, _limits_rzz(target)
+    if form.register.encoding == "binary":
+        return _folded(pulse_circuit(form.block[0], form.register)) if limited else None
     if method == "default":
-        native = has_native_zz(target, unbound=is_unbound(eta))
-        if width <= 2 or not is_sparse(coupling_map):
-            method = "rzz" if native else "cx"
-        elif free_swaps:
-            method = "line"
+        native = target is None or bool({"rzz", "rxx", "ryy"} & set(target.operation_names))
+        if width > 2 and is_sparse(coupling_map):
+            method = "line" if free_swaps else "rzz"
         else:
-            method = "cx" if is_unbound(eta) else "rzz"
+            method = "rzz" if native else "cx"
+    circuit = _TWISTS[method](width, eta)
     # A twist treats all its qubits alike, so the line may follow the circuit's order.
     order = sorted(range(width), key=wires.__getitem__) if wires else None
-    return QuantumCircuit(width).compose(_TWISTS[method](width, eta), order, copy=False)
+    return QuantumCircuit(width).compose(_folded(circuit) if limited else circuit, order)
+
+
+def _limits_rzz(target: Target | None) -> bool:
+    """Tell whether RZZ must lie in [0, pi/2], as IBM's does."""
+    if target is None or "rzz" not in target:
+        return False
+    # Older targets cannot declare the range, but all of IBM's are sparse.
+    declared = hasattr(target, "gate_has_angle_bounds") and target.gate_has_angle_bounds("rzz")
+    return declared or is_sparse(coupling_of(target))
+
+
+def _folded(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Bring every RZZ into [0, pi/2]. An angle that is bound later cannot be, so it takes CX."""
+    result = circuit.copy_empty_like()
+    for instruction in circuit.data:
+        if instruction.name != "rzz":
+            result.append(instruction)
+            continue
+        angle, (a, b) = instruction.params[0], instruction.qubits
+        if is_unbound(angle):
+            result.cx(a, b)
+            result.rz(angle, b)
+            result.cx(a, b)
+            continue
+        rest = math.remainder(angle, math.pi)
+        half_turns = round((angle - rest) / math.pi)  # RZZ(pi) = -i ZZ
+        result.global_phase -= half_turns * math.pi / 2
+        if half_turns % 2:
+            result.z([a, b])
+        if rest < 0:
+            result.x(a)
+            result.rzz(-rest, a, b)
+            result.x(a)
+        else:
+            result.rzz(rest, a, b)
+    return result
