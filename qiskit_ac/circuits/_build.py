@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 
 from qiskit import QuantumCircuit
 
-from qiskit_ac.circuits._definitions import pulse_circuit
+from qiskit_ac.circuits._binary import binary_start
 from qiskit_ac.circuits._encodings import Register, as_register
 from qiskit_ac.circuits._gates import gate_of
-from qiskit_ac.circuits._recognise import Form, GateStep, Segment
+from qiskit_ac.circuits._recognise import Form, GateStep
 from qiskit_ac.pulses._protocol import Protocol, as_schedule
 from qiskit_ac.pulses._pulse import UNIT_RATES, Pulse, Rates
 from qiskit_ac.pulses._schedule import Schedule
@@ -71,8 +71,7 @@ def _prepare(circuit: QuantumCircuit, register: Register) -> None:
     if register.encoding == "symmetric":
         circuit.rx(-math.pi / 2, circuit.qubits)
     else:
-        turn = Segment("rotation", -math.pi / 2, (1.0, 0.0, 0.0))
-        circuit.compose(pulse_circuit(turn, register), inplace=True)
+        circuit.compose(binary_start(register), inplace=True)
 
 
 def _gate_steps(steps: Iterable[Step]) -> Iterator[GateStep]:

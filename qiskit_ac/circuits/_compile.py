@@ -6,7 +6,7 @@ import warnings
 from qiskit.circuit import CircuitInstruction, Delay, Gate, Instruction, QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import StagedPassManager, Target, generate_preset_pass_manager
-from qiskit.transpiler.passes import ElidePermutations, HLSConfig
+from qiskit.transpiler.passes import ElidePermutations
 
 from qiskit_ac._checks import as_count, as_instance
 from qiskit_ac.circuits._gates import play_segments
@@ -17,6 +17,7 @@ from qiskit_ac.circuits._plugins import (
     LineSynthesis,
     RzzSynthesis,
     Synthesis,
+    hls_config,
 )
 from qiskit_ac.circuits._recognise import GATE_NAMES, delay_seconds, is_unbound, read_form
 from qiskit_ac.circuits._synthesis import coupling_of, is_sparse
@@ -27,11 +28,12 @@ _WIDEST_CONTEST = 8  # above this, routing all pairs does not beat the line on a
 def compile_for(
     circuit: QuantumCircuit, backend: BackendV2 | Target, *, seed: int = 0
 ) -> QuantumCircuit:
-    """Compile a circuit to a backend's own gates and connectivity, exactly.
+    """Compile a circuit to a backend's own gates and connectivity.
 
     On a sparse device a twist of N qubits costs at most N^2 - 1 two-qubit gates, on a line of
     qubits chosen by their error rates. No decoupling pulse is cancelled and no small angle is
-    dropped. Delays are rounded to the device's time grid.
+    dropped. The result is exact to rounding, except that Qiskit approximates the rotations of the
+    binary encoding, to about 1e-5 in amplitude. Delays are rounded to the device's time grid.
 
     A corrected gate's guarantee does **not** carry over to digital gates, which keep each pulse's
     unitary but not its path in time. A circuit that holds one compiles with a warning.
@@ -180,7 +182,7 @@ def _pass_manager(
             optimization_level=preset,
             initial_layout=layout,
             seed_transpiler=seed,
-            hls_config=HLSConfig(ac_twist=[plugin], ac_twist_binary=[DefaultSynthesis()]),
+            hls_config=hls_config(plugin),
             qubits_initially_zero=False,
             **{"target" if isinstance(backend, Target) else "backend": backend},
         )

@@ -90,7 +90,8 @@ class PadDecoupling(BasePadding):
                 f"the circuit holds {', '.join(sorted(foreign))}, which the backend does not. "
                 "Compile it first, with ac.compile_for."
             )
-        if self.property_set["node_start_time"] is None:
+        scheduled = self.property_set["node_start_time"] or ()
+        if not scheduled or any(node not in scheduled for node in dag.op_nodes()):
             units, timing = (
                 step(target=self.target) for step in (TimeUnitConversion, ALAPScheduleAnalysis)
             )

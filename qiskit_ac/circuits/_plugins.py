@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.transpiler import CouplingMap, Target
+from qiskit.transpiler.passes import HLSConfig
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
 
 
@@ -34,7 +35,7 @@ class Synthesis(HighLevelSynthesisPlugin):
 
 
 class DefaultSynthesis(Synthesis):
-    """The cheapest twist for the target, and identity pulses whose halves cannot cancel."""
+    """The cheapest twist, checked binary rotations, and identity pulses that cannot cancel."""
 
     method = "default"
 
@@ -55,3 +56,9 @@ class LineSynthesis(Synthesis):
     """A twist as N^2 - 1 CX gates between neighbours, and swaps that undo their reversal."""
 
     method = "line"
+
+
+def hls_config(twist: Synthesis) -> HLSConfig:
+    """Name every plugin outright, for use even where the entry points are not installed."""
+    others = ("ac_identity", "ac_identity_binary", "ac_rotation_binary", "ac_twist_binary")
+    return HLSConfig(ac_twist=[twist], **{name: [DefaultSynthesis()] for name in others})

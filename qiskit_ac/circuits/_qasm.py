@@ -2,10 +2,9 @@
 
 from qiskit import QuantumCircuit, qasm2, qasm3, transpile
 from qiskit.circuit import CONTROL_FLOW_OP_NAMES
-from qiskit.transpiler.passes import HLSConfig
 
 from qiskit_ac._checks import as_choice, as_instance
-from qiskit_ac.circuits._plugins import CxSynthesis, DefaultSynthesis
+from qiskit_ac.circuits._plugins import CxSynthesis, hls_config
 from qiskit_ac.circuits._recognise import GATE_NAMES, is_unbound
 
 # In both qelib1.inc and stdgates.inc, which rzz, r and sx are not.
@@ -60,13 +59,10 @@ def to_qasm(circuit: QuantumCircuit, *, version: int = 3) -> str:
 
 
 def _flatten(circuit: QuantumCircuit) -> QuantumCircuit:
-    fenced = [DefaultSynthesis()]
     return transpile(
         circuit,
         basis_gates=[*_GATES, "measure", "reset", "delay", *CONTROL_FLOW_OP_NAMES],
         optimization_level=0,
-        hls_config=HLSConfig(
-            ac_twist=[CxSynthesis()], ac_identity=fenced, ac_identity_binary=fenced
-        ),
+        hls_config=hls_config(CxSynthesis()),
         qubits_initially_zero=False,
     )

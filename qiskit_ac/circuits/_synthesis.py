@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.transpiler import CouplingMap, Target
 
-from qiskit_ac.circuits._definitions import pulse_circuit, twist_by_rzz
+from qiskit_ac.circuits._binary import checked_decomposition
+from qiskit_ac.circuits._definitions import pulse_circuit, pulse_matrix, twist_by_rzz
 from qiskit_ac.circuits._gates import play_segments
 from qiskit_ac.circuits._recognise import Value, is_unbound, read_form
 
@@ -71,11 +72,15 @@ def synthesise(
     wires: Sequence[int] | None,
     free_swaps: bool,
 ) -> QuantumCircuit | None:
-    """Return the circuit of a twist or an identity pulse that sits on the given wires."""
+    """Return the circuit of a gate on the given wires, or None if its definition will do."""
     form, width = read_form(operation), operation.num_qubits
     if form is not None and form.shape == "identity":
         # The barriers cannot be in the definition, where they would break `control`.
         return play_segments(form.parts, form.register, barriers=True)
+    if form is not None and form.name == "ac_rotation_binary":
+        if width <= 2 or target is None or "unitary" in target:
+            return None
+        return checked_decomposition(pulse_matrix(form.block[0].pulse(), form.register))
     if form is None or form.shape != "twist":
         return None
     eta, limited = form.block[0].size, _limits_rzz(target)

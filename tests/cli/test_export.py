@@ -1,0 +1,73 @@
+import json
+import math
+
+import pytest
+from qiskit import qasm2, qasm3, qpy
+from qiskit.quantum_info import Statevector
+
+import qiskit_ac as ac
+
+TETRAHEDRON = ("export", "--spin", 2, "--order", 2)
+
+
+@pytest.fixture(autouse=True)
+def in_a_fresh_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_circuits_make_the_state(cli, tmp_path):
+    status, text, _ = cli(*TETRAHEDRON)
+    assert status == cli(*TETRAHEDRON, "--format", "qasm2", "-o", "a.qasm")[0] == 0
+    assert cli(*TETRAHEDRON, "-o", "a.qpy", "--strategy", "per-cycle")[0] == 0
+    with (tmp_path / "a.qpy").open("rb") as file:
+        protected = qpy.load(file)[0]
+    assert "ac_identity" in protected.count_ops()
+    for circuit in (qasm3.loads(text), qasm2.load("a.qasm"), protected):
+        assert ac.deviation(Statevector(circuit), 2) < 1e-9
+    measured = qasm3.loads(cli(*TETRAHEDRON, "--encoding", "binary", "--measure")[1])
+    assert measured.count_ops()["measure"] == 3
+
+
+@pytest.mark.filterwarnings("default:this schedule needs negative")
+def test_a_pulse_table_in_kilohertz(cli):
+    rates = ("--rotation-rate", 5, "--twist-rate", 1, "--unit", "kHz", "--strategy", "per-pulse")
+    status, text, error = cli(*TETRAHEDRON, "--format", "pulse-table", "--json", *rates)
+    twists = [pulse["twist_rate"] for pulse in json.loads(text)["pulses"]]
+    assert status == 0 and max(twists) == pytest.approx(2e3 * math.pi)
+    assert "negative twisting" in error
+
+
+def test_protocols_and_schedules_are_saved_and_read_again(cli, tmp_path):
+    assert cli(*TETRAHEDRON, "--format", "protocol", "-o", "p.csv")[0] == 0
+    protect = ("--format", "protocol", "--strategy", "per-cycle", "-o", "s.json")
+    assert cli("export", "p.csv", *protect)[0] == 0
+    schedule = ac.protect(ac.load("p.csv"), "per-cycle")
+    assert ac.load("s.json") == schedule
+    assert cli("export", "s.json", "--format", "pulse-table", "-o", "t.csv")[0] == 0
+    assert (tmp_path / "t.csv").read_text() == ac.pulse_table(schedule).to_csv()
+    assert "--unit cannot apply" in cli("export", "s.json", "--unit", "kHz")[2]
+
+
+def test_no_file_is_overwritten_without_force(cli, tmp_path):
+    (tmp_path / "a.qasm").write_text("mine")
+    assert "--force" in cli(*TETRAHEDRON, "-o", "a.qasm")[2]
+    assert (tmp_path / "a.qasm").read_text() == "mine"
+    assert cli(*TETRAHEDRON, "-o", "a.qasm", "--force")[0] == 0
+    assert (tmp_path / "a.qasm").read_text().startswith("OPENQASM 3")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("-o a.csv", "--format pulse-table or protocol"),
+        ("--format qpy", "-o"),
+        ("--format pulse-table -o a.txt", ".csv or .json"),
+        ("--format pulse-table --measure", "for circuits"),
+        ("--json", "pulse table"),
+        ("-o missing/a.qasm", "does not exist"),
+    ],
+)
+def test_options_that_do_not_go_together(cli, tmp_path, options, message):
+    status, text, error = cli(*TETRAHEDRON, *options.split())
+    assert status != 0 and not text and message in error and error.count("\n") == 1
+    assert not list(tmp_path.iterdir())
