@@ -18,11 +18,13 @@ from .circuits._gates import OneAxisTwistingGate as OneAxisTwistingGate
 from .circuits._gates import StretchedPulseGate as StretchedPulseGate
 from .circuits._idle import PadDecoupling as PadDecoupling
 from .circuits._qasm import to_qasm as to_qasm
+from .files._published import PublishedRow as PublishedRow
 from .files._published import read_published as read_published
 from .files._pulse_table import PulseTable as PulseTable
 from .files._pulse_table import pulse_table as pulse_table
 from .files._store import load as load
 from .files._store import save as save
+from .files._text import FileFormatError as FileFormatError
 from .noise._analysis import corrects as corrects
 from .noise._analysis import group_average as group_average
 from .noise._analysis import toggling_error as toggling_error

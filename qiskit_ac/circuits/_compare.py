@@ -6,11 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from tqdm.auto import tqdm
 
-from qiskit_ac._checks import as_count, as_instance
+from qiskit_ac._checks import ComplexArray, as_choice, as_count, as_instance
 from qiskit_ac._tables import format_table
-from qiskit_ac.circuits._simulate import simulate
+from qiskit_ac.circuits._aer import apply_noise
+from qiskit_ac.circuits._build import to_circuit
+from qiskit_ac.circuits._encodings import decode_state
+from qiskit_ac.circuits._faulty import is_dense
+from qiskit_ac.circuits._splitting import aer_state
+from qiskit_ac.noise._evolve import check_size, evolve
 from qiskit_ac.noise._metrics import infidelity
 from qiskit_ac.noise._models import Noise, QuditNoise
+from qiskit_ac.noise._samples import QuditNoiseSample, Sample, is_dissipative
 from qiskit_ac.pulses._schedule import Schedule
 from qiskit_ac.spin._convert import from_qubits, to_qubits
 from qiskit_ac.spin._measures import deviation
@@ -57,11 +63,13 @@ class Comparison:
         outcomes: Each schedule's `Outcome`, by name.
         recommended: The name with the least mean infidelity; of equals, the shortest.
         reason: That choice in words, with how sure it is.
+        engine: What ran the schedules: "aer" or "exact".
     """
 
     outcomes: Mapping[str, Outcome]
     recommended: str
     reason: str
+    engine: str
 
     def __str__(self) -> str:
         header = ("strategy", "duration", "pulses", "infidelity", "spread", "deviation", "leakage")
@@ -80,6 +88,7 @@ def compare(
     *,
     samples: int = 10,
     seed: int = 0,
+    engine: str | None = None,
     progress: bool = False,
 ) -> Comparison:
     """Run schedules on Aer over the same noise draws, and recommend one.
@@ -90,6 +99,8 @@ def compare(
         order: The order t of the deviation that is reported.
         samples: The number of draws.
         seed: Seeds the draws.
+        engine: "aer", or "exact" for `evolve`. By default it is Aer, except above 8 qubits (6
+            with T1 or T2), where Aer needs a great many small gates.
         progress: Show a progress bar.
 
     Example:
@@ -105,9 +116,14 @@ def compare(
         raise TypeError('schedules must map names to schedules, such as {"none": schedule}.')
     for name, schedule in schedules.items():
         deviation(as_instance(schedule, f"schedules[{name!r}]", Schedule).state(), order)
+    widest = max(schedule.num_qubits for schedule in schedules.values())
+    check_size(first := noise.sample(widest, seed), widest)
+    if as_choice(engine, "engine", (None, "aer", "exact")) is None:
+        engine = "aer" if is_dense(first, widest) else "exact"
+    simulate = _on_aer if engine == "aer" else evolve
     qudit, outcomes, floor = isinstance(noise, QuditNoise), {}, _ROUNDING
     total = len(schedules) * as_count(samples, "samples")
-    with tqdm(total=total, desc="Aer", unit="run", disable=not progress, leave=False) as bar:
+    with tqdm(total=total, desc="simulating", unit="run", disable=not progress, leave=False) as bar:
         for name, schedule in schedules.items():
             target = schedule.state() if qudit else to_qubits(schedule.state())
             rows = []
@@ -125,7 +141,16 @@ def compare(
                 float(deviations.mean()),
                 float(leaks.mean()),
             )
-    return Comparison(outcomes, *_recommend(outcomes, floor))
+    return Comparison(outcomes, *_recommend(outcomes, floor), str(engine))
+
+
+def _on_aer(schedule: Schedule, sample: Sample) -> ComplexArray:
+    """Return what `evolve` does, from Aer."""
+    qudit = isinstance(sample, QuditNoiseSample)
+    circuit = to_circuit(schedule, encoding="binary" if qudit else "symmetric")
+    noisy = apply_noise(circuit, sample) if schedule.pulses else circuit
+    state = aer_state(noisy, mixed=is_dissipative(sample))
+    return decode_state(state, schedule.spin)[0] if qudit else state
 
 
 def _recommend(outcomes: Mapping[str, Outcome], floor: float) -> tuple[str, str]:

@@ -3,7 +3,7 @@
 import math
 import warnings
 
-from qiskit.circuit import CircuitInstruction, Delay, Gate, Instruction, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Delay, QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import StagedPassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes import ElidePermutations
@@ -19,7 +19,7 @@ from qiskit_ac.circuits._plugins import (
     Synthesis,
     hls_config,
 )
-from qiskit_ac.circuits._recognise import GATE_NAMES, delay_seconds, is_unbound, read_form
+from qiskit_ac.circuits._recognise import delay_seconds, is_unbound, read_form, unwrapped
 from qiskit_ac.circuits._synthesis import coupling_of, is_sparse
 
 _WIDEST_CONTEST = 8  # above this, routing all pairs does not beat the line on a planar device
@@ -61,7 +61,7 @@ def compile_for(
             f"the circuit takes {circuit.num_qubits} qubits, but the backend has "
             f'{target.num_qubits}. Use a larger one, or encoding="binary".'
         )
-    circuit = _unwrapped(circuit)
+    circuit = unwrapped(circuit)
     if any(name.startswith(("ac_identity", "ac_stretched")) for name in circuit.count_ops()):
         warnings.warn(
             "a corrected gate's guarantee does not carry over to digital gates: every pulse is "
@@ -89,20 +89,6 @@ def as_target(backend: BackendV2 | Target) -> Target:
 def time_grid(target: Target) -> int:
     """Return the number of samples of which every delay must be a multiple."""
     return math.lcm(target.granularity, target.pulse_alignment, target.acquire_alignment)
-
-
-def _unwrapped(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Bring to the top the pulses that `to_gate` or `to_instruction` have wrapped."""
-    result = circuit.copy_empty_like()
-    for instruction in circuit.data:
-        operation = instruction.operation
-        wrapper = type(operation) in (Gate, Instruction) and operation.name not in GATE_NAMES
-        inner = _unwrapped(operation.definition) if wrapper and operation.definition else None
-        if inner is not None and GATE_NAMES & set(inner.count_ops()):
-            result.compose(inner, instruction.qubits, instruction.clbits, inplace=True)
-        else:
-            result.append(instruction, copy=False)
-    return result
 
 
 def _gains_from_resynthesis(circuit: QuantumCircuit) -> bool:

@@ -15,9 +15,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
-from qiskit.circuit import Delay, Operation, ParameterExpression
+from qiskit.circuit import Delay, Gate, Instruction, Operation, ParameterExpression, QuantumCircuit
 from qiskit.utils import apply_prefix
 
 from qiskit_ac._checks import Axis
@@ -123,13 +123,12 @@ class Form:
             return tuple(replace(s, rate=s.rate / 2, role="stretched") for s in slow)
         return self.block
 
-
-class Recognised(NamedTuple):
-    """What a gate plays, and on which spin in which encoding."""
-
-    step: GateStep
-    encoding: str
-    spin: float
+    def step(self) -> GateStep:
+        """Return what the gate plays. If all its angles are zero, that is a pulse of no length."""
+        pulses = [segment.pulse() for segment in self.block]
+        if self.shape in _PAIRS and any(pulse.duration for pulse in pulses):
+            return _PAIRS[self.shape](pulses)
+        return pulses[0]
 
 
 def read_form(operation: Operation) -> Form | None:
@@ -166,20 +165,18 @@ def _read_segment(kind: Kind, values: Iterator[Value]) -> Segment:
     return Segment(kind, size, (x, y, z), rate)
 
 
-def recognise(operation: Operation) -> Recognised | None:
-    """Return what one of this package's gates plays, and None for any other operation.
-
-    A gate whose angles are all zero is a `Pulse` of no duration. A `Delay` acts on one qubit, not
-    on a register, so it gives None: see `delay_seconds`.
-    """
-    form = read_form(operation)
-    if form is None:
-        return None
-    pulses = [segment.pulse() for segment in form.block]
-    step: GateStep = pulses[0]
-    if form.shape in _PAIRS and any(pulse.duration for pulse in pulses):
-        step = _PAIRS[form.shape](pulses)
-    return Recognised(step, form.register.encoding, form.register.spin)
+def unwrapped(circuit: QuantumCircuit, names: frozenset[str] = GATE_NAMES) -> QuantumCircuit:
+    """Bring to the top the named operations that `to_gate` or `to_instruction` have wrapped."""
+    result = circuit.copy_empty_like()
+    for instruction in circuit.data:
+        operation = instruction.operation
+        wrapper = type(operation) in (Gate, Instruction) and operation.name not in names
+        inner = unwrapped(operation.definition, names) if wrapper and operation.definition else None
+        if inner is not None and names & set(inner.count_ops()):
+            result.compose(inner, instruction.qubits, instruction.clbits, inplace=True)
+        else:
+            result.append(instruction, copy=False)
+    return result
 
 
 def delay_seconds(delay: Delay) -> Value:

@@ -82,6 +82,14 @@ def control_matrix(drive: Drive, m: RealArray, jx: RealArray) -> ComplexArray:
     return (x - 1j * y * (m[:, None] - m)) * jx + np.diag(z * m)
 
 
+def pulse_exponent(
+    drive: Drive, sample: Sample, num_qubits: int, detunings: RealArray | None = None
+) -> ComplexArray:
+    """Return the dense matrix X for which the faulty pulse is exp(-i X)."""
+    control = control_matrix(drive, *collective_operators(sample, num_qubits))
+    return control + drive.duration * error_matrix(sample, num_qubits, detunings)
+
+
 def relaxation_rates(sample: NoiseSample) -> tuple[float, float]:
     """Return the rates of each qubit's jump operators |0><1| and j_z."""
     decay = 0.0 if sample.t1 is None else 1 / sample.t1

@@ -6,13 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from qiskit_ac._checks import ComplexArray
-from qiskit_ac.noise._faults import faulty_slices
+from qiskit_ac._checks import ComplexArray, RealArray
+from qiskit_ac.noise._faults import Drive, faulty_slices
 from qiskit_ac.noise._hamiltonians import (
     collective_operators,
-    control_matrix,
-    error_matrix,
     jump_operators,
+    pulse_exponent,
 )
 from qiskit_ac.noise._samples import Sample
 from qiskit_ac.pulses._pulse import Pulse
@@ -22,39 +21,48 @@ _MAX_DECAY = 1e5
 
 
 class LindbladEngine:
-    """Plays pulses on a density matrix, under one draw."""
+    """Plays pulses on a density matrix, under one draw.
+
+    Attributes:
+        decay: A bound on the rate at which any state decays.
+    """
 
     def __init__(self, sample: Sample, num_qubits: int) -> None:
         self._sample, self._num_qubits = sample, num_qubits
-        self._controls = collective_operators(sample, num_qubits)
-        one = sparse.eye_array(len(self._controls[0]))
+        one = sparse.eye_array(len(collective_operators(sample, num_qubits)[0]))
         self._dissipator = sum(
             sparse.kron(c, c) - (sparse.kron(c.T @ c, one) + sparse.kron(one, c.T @ c)) / 2
             for c in jump_operators(sample, num_qubits)  # all real
         )
         self._dissipator = sparse.csr_array(self._dissipator, dtype=complex)
-        self._decay = float(abs(self._dissipator).sum(axis=0).max())
+        self.decay = float(abs(self._dissipator).sum(axis=0).max())
 
     def play(self, pulses: Iterable[Pulse], rho: ComplexArray) -> ComplexArray:
         """Return the density matrix after the faulty pulses."""
         pulses = tuple(pulses)
-        if (decay := self._decay * sum(pulse.duration for pulse in pulses)) > _MAX_DECAY:
+        self._check_duration(sum(pulse.duration for pulse in pulses))
+        for slices in faulty_slices(pulses, self._sample):
+            for drive, detunings in slices:
+                rho = self.advance(drive, detunings, rho)
+        return rho
+
+    def _check_duration(self, duration: float) -> None:
+        """Refuse a time so long that its units must be wrong."""
+        if (decay := self.decay * duration) > _MAX_DECAY:
             raise ValueError(
                 f"the pulses last about {decay:.1g} decay times, so nothing is left of the state. "
                 "Give t1, t2 and dephasing in the same units as the rates."
             )
-        for slices in faulty_slices(pulses, self._sample):
-            for drive, detunings in slices:
-                errors = error_matrix(self._sample, self._num_qubits, detunings)
-                exponent = control_matrix(drive, *self._controls) + drive.duration * errors
-                rho = self._advance(exponent, drive.duration, rho)
-        return rho
 
-    def _advance(self, exponent: ComplexArray, duration: float, rho: ComplexArray) -> ComplexArray:
+    def advance(self, drive: Drive, detunings: RealArray | None, rho: ComplexArray) -> ComplexArray:
+        """Return the density matrix after one constant slice."""
+        duration = drive.duration
+        self._check_duration(duration)
+        exponent = pulse_exponent(drive, self._sample, self._num_qubits, detunings)
         # Decay moves the spectrum off the real line, where Chebyshev polynomials grow. Short
         # steps and a margin on the radius keep that growth to a small factor.
-        steps = max(1, math.ceil(duration * self._decay))
-        radius = 1.1 * np.ptp(np.linalg.eigvalsh(exponent)) + 4 * duration * self._decay
+        steps = max(1, math.ceil(duration * self.decay))
+        radius = 1.1 * np.ptp(np.linalg.eigvalsh(exponent)) + 4 * duration * self.decay
         hamiltonian, time = exponent / radius, 1j * duration / radius
 
         def apply(x: ComplexArray) -> ComplexArray:

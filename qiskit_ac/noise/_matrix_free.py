@@ -34,12 +34,13 @@ class MatrixFreeEngine:
         states = np.ascontiguousarray(states, dtype=complex)
         for slices in faulty_slices(pulses, self._sample):
             for drive, detunings in slices:
-                now = self._sample.detunings if detunings is None else detunings
-                states = self._advance(drive, now, states)
+                states = self.advance(drive, detunings, states)
         return states
 
     def error_norm(self) -> float:
         """Return the operator norm of H_err, by Lanczos iteration."""
+        if not (self._pair_bound or self._sample.detunings.any()):
+            return 0.0
         apply = self._operator.bind(self._sample.detunings[:, None] * self._axes, 1.0)
         # On real and imaginary parts, a Hermitian matrix is a symmetric one of the same spectrum.
         start = np.random.default_rng(0).normal(size=2 * len(self._ones))
@@ -50,7 +51,11 @@ class MatrixFreeEngine:
         )
         return float(abs(eigsh(operator, 1, v0=start, tol=1e-9, return_eigenvectors=False)[0]))
 
-    def _advance(self, drive: Drive, detunings: RealArray, states: ComplexArray) -> ComplexArray:
+    def advance(
+        self, drive: Drive, detunings: RealArray | None, states: ComplexArray
+    ) -> ComplexArray:
+        """Return the states after one constant slice; None means the sample's own detunings."""
+        detunings = self._sample.detunings if detunings is None else detunings
         m, (x, y, z) = self._m, (drive.angle * part for part in drive.axis)
         twist, z = (z, 0.0) if drive.kind == "twist" else (0.0, z)
         before = after = 0 * m
