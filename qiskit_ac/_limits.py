@@ -6,6 +6,7 @@ MAX_STATE_QUBITS = 20  # a state vector on 2**N levels
 MAX_MATRIX_QUBITS = 11  # a propagator on 2**N levels
 MAX_DENSITY_QUBITS = 8  # evolution of a density matrix, for T1 and T2
 MAX_AER_MATRIX_QUBITS = 8  # a noisy pulse as one matrix in a circuit
+MAX_AER_CHANNEL_QUBITS = 5  # a pulse with decay in a NoiseModel, which Aer makes a superoperator
 MAX_AER_BYTES = 4 * 2**30  # what a noisy circuit takes in Aer
 MAX_CYCLES = 10_000
 MAX_PULSES = 1_000_000

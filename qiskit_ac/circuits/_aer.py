@@ -10,12 +10,12 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, QuantumError
 
 from qiskit_ac._checks import as_instance, as_positive
-from qiskit_ac._limits import MAX_AER_MATRIX_QUBITS
+from qiskit_ac._limits import MAX_AER_CHANNEL_QUBITS, MAX_AER_MATRIX_QUBITS
 from qiskit_ac.circuits._faulty import faulty_circuits, step_matrices
 from qiskit_ac.circuits._splitting import unitary_gate
 from qiskit_ac.circuits._timeline import Timeline, read_timeline
 from qiskit_ac.noise._models import Noise
-from qiskit_ac.noise._samples import QuditNoiseSample, Sample, is_drifting
+from qiskit_ac.noise._samples import QuditNoiseSample, Sample, is_dissipative, is_drifting
 
 
 class _KeptError(QuantumError):
@@ -72,7 +72,8 @@ def aer_noise_model(
     """Return an ideal circuit of labelled unitaries, and the Aer `NoiseModel` that belongs to it.
 
     Together they give what `apply_noise` does, whose arguments these are. That is much faster;
-    this is for adding Aer's own errors, such as readout. It takes up to 8 qubits.
+    this is for adding Aer's own errors, such as readout. It takes up to 8 qubits, and 5 with
+    T1, T2 or dephasing.
 
     Run the circuit as it is, without transpiling or inverting it, and choose the method:
     "statevector", or "density_matrix" with T1, T2 or dephasing. Aer's automatic choice can be
@@ -90,10 +91,11 @@ def aer_noise_model(
     """
     timeline = _read(circuit, sample, tolerance, dt)
     steps, register = timeline.steps, timeline.register
-    if register.num_qubits > MAX_AER_MATRIX_QUBITS:
+    limit = MAX_AER_CHANNEL_QUBITS if is_dissipative(sample) else MAX_AER_MATRIX_QUBITS
+    if register.num_qubits > limit:
         raise ValueError(
             f"{register.num_qubits} qubits are too many for a NoiseModel, which holds a matrix for "
-            f"each pulse: the limit is {MAX_AER_MATRIX_QUBITS}. Use ac.apply_noise or ac.evolve."
+            f"each pulse: the limit for this noise is {limit}. Use ac.apply_noise or ac.evolve."
         )
     faulty = faulty_circuits(steps, sample, register, tolerance)
     qudit, distinct = isinstance(sample, QuditNoiseSample), list(dict.fromkeys(steps))

@@ -118,8 +118,10 @@ class Splitter:
         trial, mixed = circuit.copy_empty_like(), probe.ndim == 2
         start = np.pad(probe, (0, 2**circuit.num_qubits - len(probe)))
         (trial.set_density_matrix if mixed else trial.set_statevector)(start)
-        final = aer_state(trial.compose(circuit), mixed=mixed)
-        return final[(slice(len(probe)),) * probe.ndim]
+        trial.compose(circuit, inplace=True)
+        trial.global_phase = 0  # Aer applies it to the start, which the probe replaces
+        final = aer_state(trial, mixed=mixed)[(slice(len(probe)),) * probe.ndim]
+        return final if mixed else np.exp(1j * circuit.global_phase) * final
 
     def _split(self, drive: Drive, detunings: RealArray | None, kicks: int) -> QuantumCircuit:
         circuit = QuantumCircuit(self._register.num_qubits)

@@ -99,11 +99,12 @@ def test_a_very_weak_decay_is_kept(route):
     assert_allclose(found, expected, rtol=1e-3)
 
 
-@both_routes
-def test_decay_of_seven_qubits_in_small_gates(route):
+def test_decay_of_seven_qubits_in_small_gates():
     protocol, sample = ac.Protocol(3.5, [0.6], [0.3]), ac.Noise(0.01, 0.01, t1=1e4).sample(7)
-    rho = final_state(*route(ac.to_circuit(protocol), sample), "density_matrix")
+    rho = final_state(ac.apply_noise(ac.to_circuit(protocol), sample), method="density_matrix")
     assert np.linalg.norm(rho - ac.evolve(protocol, sample)) < 1e-6
+    with pytest.raises(ValueError, match=r"limit for this noise is 5\. Use ac\.apply_noise"):
+        ac.aer_noise_model(ac.to_circuit(protocol), sample)
 
 
 @both_routes

@@ -6,7 +6,7 @@ from qiskit_aer import AerSimulator
 from reference import random_protocol, solve
 
 import qiskit_ac as ac
-from qiskit_ac.circuits._recognise import recognise
+from qiskit_ac.circuits._recognise import read_form
 from qiskit_ac.pulses._steps import flatten
 
 
@@ -38,14 +38,14 @@ def test_a_protected_circuit_shows_every_pulse(encoding):
     gates = [i.operation for i in ac.to_circuit(schedule, encoding=encoding, prepare=False)]
     assert sum(isinstance(gate, ac.IdentityPulseGate) for gate in gates) == 11 + 3
     assert sum(isinstance(gate, ac.StretchedPulseGate) for gate in gates) == 2
-    found = list(filter(None, map(recognise, gates)))
-    assert {item[1:] for item in found} == {(encoding, 2)}
-    assert flatten(item.step for item in found) == schedule.pulses
+    found = list(filter(None, map(read_form, gates)))
+    assert {(form.register.encoding, form.register.spin) for form in found} == {(encoding, 2)}
+    assert flatten(form.step() for form in found) == schedule.pulses
 
 
 def test_rates_and_waits():
     circuit = ac.to_circuit(ac.Protocol(1, [1], [1]), rates=ac.Rates(4, 2), prepare=False)
-    assert [recognise(i.operation).step.duration for i in circuit] == [0.25, 0.5]
+    assert [read_form(i.operation).step().duration for i in circuit] == [0.25, 0.5]
     idle = ac.decouple(1, ac.TEDDY, wait=0.3)
     delays = [i.operation for i in ac.to_circuit(idle).get_instructions("delay")]
     assert [(delay.duration, delay.unit) for delay in delays] == [(0.3, "s")] * 16

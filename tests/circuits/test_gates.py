@@ -12,7 +12,7 @@ from reference import dot, on_qubit
 from scipy.linalg import block_diag, expm
 
 import qiskit_ac as ac
-from qiskit_ac.circuits._recognise import GATE_NAMES, read_form, recognise
+from qiskit_ac.circuits._recognise import GATE_NAMES, read_form
 
 Rotation, Twist = ac.CollectiveRotationGate, ac.OneAxisTwistingGate
 TILTED = (0.6, 0.0, -0.8)
@@ -108,7 +108,7 @@ def test_late_binding_and_travel_keep_the_physics(travel):
     unbound = circuit_of(*four_gates(3, 2 * t, -t))
     unbound.decompose()  # definitions that were built early must be bound too
     bound, expected = travel(unbound).assign_parameters([0.4]), four_gates(3, 0.8, -0.4)
-    assert [recognise(i.operation) for i in travel(bound)] == list(map(recognise, expected))
+    assert [read_form(i.operation) for i in travel(bound)] == list(map(read_form, expected))
     product = np.linalg.multi_dot(four_matrices(3, 0.8, -0.4)[::-1])
     assert close(bound, product) and close(bound.decompose(reps=2), product)
     assert close(unbound.inverse().assign_parameters([0.4]), product.conj().T)
@@ -134,7 +134,7 @@ def test_a_block_with_a_wait_is_played_as_the_schedule_plays_it():
         (ac.IdentityPulseGate(gates), ac.IdentityPulse(pulses)),
         (ac.StretchedPulseGate(gates), ac.StretchedPulse(pulses)),
     ]:
-        assert recognise(gate) == (step, "symmetric", 1.0)
+        assert read_form(gate).step() == step
         assert tuple(segment.pulse() for segment in read_form(gate).parts) == step.parts
         assert close(gate.definition, np.asarray(gate))
         controlled = QuantumCircuit(3)
@@ -143,14 +143,14 @@ def test_a_block_with_a_wait_is_played_as_the_schedule_plays_it():
 
 
 def test_recognition_of_other_gates_zero_angles_and_unbound_angles():
-    assert recognise(library.RYGate(1.0)) is None and recognise(Delay(1, "s")) is None
-    assert recognise(ac.IdentityPulseGate(Twist(2, 0.0))).step.duration == 0
+    assert read_form(library.RYGate(1.0)) is None and read_form(Delay(1, "s")) is None
+    assert read_form(ac.IdentityPulseGate(Twist(2, 0.0))).step().duration == 0
     with pytest.raises(ValueError, match=r"unbound parameter t.*assign_parameters"):
-        recognise(ac.StretchedPulseGate(Twist(2, Parameter("t"))))
+        read_form(ac.StretchedPulseGate(Twist(2, Parameter("t")))).step()
     for name in GATE_NAMES:
         for params in ([], [1.0, 1.0]):
             with pytest.raises(ValueError, match="not the params"):
-                recognise(Gate(name, 2, params))
+                read_form(Gate(name, 2, params))
 
 
 def test_no_name_is_one_of_qiskits():
