@@ -2,7 +2,7 @@ from . import plot as plot
 from .circuits._aer import aer_noise_model as aer_noise_model
 from .circuits._aer import apply_noise as apply_noise
 from .circuits._build import to_circuit as to_circuit
-from .circuits._certify import Certificate as Certificate
+from .circuits._certificate import Certificate as Certificate
 from .circuits._certify import certification_circuits as certification_circuits
 from .circuits._certify import certify as certify
 from .circuits._certify import certify_counts as certify_counts

@@ -6,6 +6,7 @@ from functools import cache
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import CircuitInstruction
+from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, QuantumError
 
@@ -148,7 +149,7 @@ def _assemble(timeline: Timeline, bodies: Iterable[QuantumCircuit]) -> QuantumCi
             alone.global_phase = 0
             alone.append(event)
             lowered = transpile(
-                alone, AerSimulator(), optimization_level=0, qubits_initially_zero=False
+                alone, target=_aer_target(), optimization_level=0, qubits_initially_zero=False
             )
             result.compose(lowered, inplace=True, copy=False)
     return result
@@ -164,5 +165,10 @@ def _aer_gates() -> frozenset[str]:
 
 
 @cache
+def _aer_target() -> Target:
+    return AerSimulator().target  # which Aer builds anew on every access
+
+
+@cache
 def _aer_instructions() -> frozenset[str]:
-    return frozenset({*AerSimulator().target.operation_names, "barrier", "store"})
+    return frozenset({*_aer_target().operation_names, "barrier", "store"})

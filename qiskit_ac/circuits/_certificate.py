@@ -159,6 +159,7 @@ def estimate(
         for tail in tails
     )
     shots = int(counts.sum()) + unused
+    squared, squared_interval = None, None
     if register.encoding == "symmetric":
         squares = 3 * _harmonics(means[..., -1], 2, order)[0].real
         least, most = np.quantile(squares[1:], tails).tolist()
@@ -166,7 +167,6 @@ def estimate(
         # Any other sector has J^2 lower by 2j or more.
         leaks = (spin * (spin + 1) - np.array([squared, most, least])) / (2 * spin)
     else:
-        squared = squared_interval = None
         leaks = np.array([unused / shots, *binomtest(unused, shots).proportion_ci(confidence)])
     leakage, least, most = np.clip(leaks, 0, 1).tolist()
     deviation, deviation_interval = _deviation(multipoles, size, confidence)
@@ -199,7 +199,7 @@ def _harmonics(means: RealArray, rank: int, order: int) -> ComplexArray:
         for lower in range(rank % 2, rank + 1, 2)
         for m in range(-lower, lower + 1)
     ]
-    return np.linalg.pinv(np.transpose(basis)) @ means
+    return np.linalg.pinv(np.transpose(basis)) @ means.astype(complex)
 
 
 def _deviation(multipoles: ComplexArray, size: int, confidence: float) -> tuple[float, Interval]:

@@ -162,7 +162,7 @@ def _find_spin(circuit: QuantumCircuit) -> tuple[Register, list[int]]:
     forms = filter(None, (read_form(each.operation) for each in unwrapped(circuit).data))
     binary = {form.register for form in forms if form.register.encoding == "binary"}
     if not binary and circuit.metadata.get("encoding") == "binary":
-        binary = {as_register(circuit.metadata.get("spin"), "binary")}  # type: ignore[arg-type]
+        binary = {as_register(circuit.metadata.get("spin"), "binary")}
     register = binary.pop() if binary else as_register(len(qubits) / 2, "symmetric")
     if binary or register.num_qubits != len(qubits):
         raise ValueError(
@@ -173,13 +173,15 @@ def _find_spin(circuit: QuantumCircuit) -> tuple[Register, list[int]]:
 
 
 def _compiled(circuits: list[QuantumCircuit], backend: BackendV2) -> list[QuantumCircuit]:
-    placed = circuits[0].layout is not None
-    if not placed and coupling_of(as_target(backend)) is not None:
+    placed, target = circuits[0].layout is not None, as_target(backend)
+    if not placed and coupling_of(target) is not None:
         return [compile_for(circuit, backend) for circuit in circuits]
     # Translation alone keeps a compiled circuit's qubits, and noise written into a circuit.
     layout = list(range(circuits[0].num_qubits)) if placed else None
     return [
-        transpile(circuit, backend, initial_layout=layout, optimization_level=0, seed_transpiler=0)
+        transpile(
+            circuit, target=target, initial_layout=layout, optimization_level=0, seed_transpiler=0
+        )
         for circuit in circuits
     ]
 

@@ -99,8 +99,8 @@ def compare(
         order: The order t of the deviation that is reported.
         samples: The number of draws.
         seed: Seeds the draws.
-        engine: "aer", or "exact" for `evolve`. By default it is Aer, except above 8 qubits (6
-            with T1 or T2), where Aer needs a great many small gates.
+        engine: "aer", or "exact" for `evolve`. By default it is Aer, except above 8 qubits or
+            with T1, T2 or dephasing, where Aer needs many gates for each pulse.
         progress: Show a progress bar.
 
     Example:
@@ -119,7 +119,7 @@ def compare(
     widest = max(schedule.num_qubits for schedule in schedules.values())
     check_size(first := noise.sample(widest, seed), widest)
     if as_choice(engine, "engine", (None, "aer", "exact")) is None:
-        engine = "aer" if is_dense(first, widest) else "exact"
+        engine = "aer" if is_dense(first, widest) and not is_dissipative(first) else "exact"
     simulate = _on_aer if engine == "aer" else evolve
     qudit, outcomes, floor = isinstance(noise, QuditNoise), {}, _ROUNDING
     total = len(schedules) * as_count(samples, "samples")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
 import sys
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import qiskit_ac as ac
+from qiskit_ac.files._atomic import write_atomic
 
 if TYPE_CHECKING:
     from qiskit_ac import Protocol, Rates, Schedule
@@ -20,6 +22,8 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 UNITS = {"rad/s": 1.0, "Hz": math.tau, "kHz": math.tau * 1e3, "MHz": math.tau * 1e6}
 """What multiplies a rate given in each unit to make it angular."""
+
+_EXACT = 1e-4  # the authors' published angles reach 1e-7, and their analytical table 5e-5
 
 
 def options(*decorators: Decorator) -> Decorator:
@@ -106,6 +110,14 @@ def read_protocol(given: dict[str, Any]) -> tuple[Protocol, int | None]:
     return source, order
 
 
+def order_of(source: Protocol | Schedule) -> int:
+    """Return the highest order that a source's state reaches, or 1."""
+    state, order = source.state(), 1
+    while order < source.num_qubits and ac.deviation(state, order + 1) < _EXACT:
+        order += 1
+    return order
+
+
 def timed(source: Protocol | Schedule, given: dict[str, Any]) -> Schedule:
     """Return the schedule that `strategy_option` and `rate_options` make of a source."""
     if isinstance(source, ac.Protocol):
@@ -126,6 +138,25 @@ def check_writable(paths: Iterable[Path | None], force: bool) -> None:
             raise click.UsageError(f"{path} exists. Choose another name, or pass --force.")
         if not path.parent.is_dir():
             raise click.UsageError(f"the folder {path.parent} does not exist.")
+
+
+def save_circuits(circuits: Any, path: Path) -> None:
+    """Write a circuit or a list of them as QPY."""
+    from qiskit import qpy
+
+    qpy.dump(circuits, buffer := io.BytesIO())
+    write_atomic(path, buffer.getvalue())
+
+
+def save_figure(draw: Callable[[], Any], path: Path) -> None:
+    """Write the figure of what `draw` returns, with no window."""
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    figure = draw().figure
+    figure.savefig(buffer := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
+    pyplot.close(figure)
+    write_atomic(path, buffer.getvalue())
 
 
 def is_interactive() -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,8 @@ from typing import Any
 import click
 
 import qiskit_ac as ac
-from qiskit_ac.cli import _common
+from qiskit_ac.cli import _common as common
+from qiskit_ac.files._atomic import write_atomic
 
 _CIRCUIT_FORMATS = ("qasm2", "qasm3", "qpy")
 _TABLE_FORMATS = ("pulse-table", "protocol")
@@ -19,7 +19,7 @@ _TIMING = ("strategy", "rotation_rate", "twist_rate", "decoupling_rate", "unit")
 
 
 @click.command("export")
-@_common.source_options
+@common.source_options
 @click.option(
     "--format",
     type=click.Choice([*_CIRCUIT_FORMATS, *_TABLE_FORMATS]),
@@ -31,16 +31,16 @@ _TIMING = ("strategy", "rotation_rate", "twist_rate", "decoupling_rate", "unit")
     type=click.Path(path_type=Path),
     help="The file; .csv or .json for a pulse table or protocol.  [default: standard output]",
 )
-@_common.strategy_option
-@_common.rate_options
+@common.strategy_option
+@common.rate_options
 @click.option(
     "--encoding",
     type=click.Choice(["symmetric", "binary"]),
     help="How a circuit's qubits hold the spin.  [default: symmetric]",
 )
 @click.option("--measure", is_flag=True, help="End a circuit by measuring every qubit.")
-@_common.seed_option
-@_common.force_option
+@common.seed_option
+@common.force_option
 @click.option("--json", "as_json", is_flag=True, help="Print a pulse table as JSON, not CSV.")
 def command(**given: Any) -> None:
     """Write a circuit, a pulse table or a protocol.
@@ -56,11 +56,11 @@ def command(**given: Any) -> None:
           --strategy per-pulse --rotation-rate 5 --twist-rate 1 --unit kHz
     """
     output, kind = given["output"], _checked_format(given)
-    _common.check_writable([output], given["force"])
-    source, _ = _common.read_source(given)
+    common.check_writable([output], given["force"])
+    source, _ = common.read_source(given)
     if given["unit"] and not isinstance(source, ac.Protocol):
         raise click.UsageError("the file holds a timed schedule, so --unit cannot apply.")
-    schedule = _common.timed(source, given)
+    schedule = common.timed(source, given)
     if kind == "protocol":
         ac.save(source if all(given[name] is None for name in _TIMING) else schedule, output)
     elif kind == "pulse-table":
@@ -103,17 +103,11 @@ def _write_table(schedule: ac.Schedule, output: Path | None, as_json: bool) -> N
 
 
 def _write_circuit(schedule: ac.Schedule, kind: str, given: dict[str, Any]) -> None:
-    from qiskit import qpy
-
-    from qiskit_ac.files._atomic import write_atomic
-
     circuit = ac.to_circuit(schedule, encoding=given["encoding"] or "symmetric")
     if given["measure"]:
         circuit.measure_all()
     if kind == "qpy":
-        buffer = io.BytesIO()
-        qpy.dump(circuit, buffer)
-        write_atomic(given["output"], buffer.getvalue())
+        common.save_circuits(circuit, given["output"])
         return
     text = ac.to_qasm(circuit, version=2 if kind == "qasm2" else 3)
     if given["output"]:

@@ -46,10 +46,14 @@ noise_options = options(
 )
 
 
-def read_noise(given: dict[str, Any], disorder: float, dipolar: float) -> Noise | QuditNoise:
-    """Return the model from the values of `noise_options`, with strengths given in `--unit`."""
+def read_noise(
+    given: dict[str, Any], disorder: float, dipolar: float, *, static: bool = False
+) -> Noise | QuditNoise:
+    """Return the model of `noise_options`, with strengths in `--unit`; or its static part."""
     from qiskit_ac._checks import as_positive
 
+    if static:
+        given = given | dict.fromkeys(("t1", "t2", "memory_time"))
     flip = ac.FlipErrors(**{role: given[f"flip_{role}"] for role in _ROLES})
     disorder, dipolar = (angular(given["unit"]) * value for value in (disorder, dipolar))
     extras = {name: given[name] for name in _QUBITS_ONLY}

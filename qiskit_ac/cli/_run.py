@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import qiskit_ac as ac
+from qiskit_ac.cli import _candidates as candidates
 from qiskit_ac.cli import _common as common
-from qiskit_ac.cli._candidates import candidates, tuned_option
 from qiskit_ac.cli._noise import noise_options, read_noise
+from qiskit_ac.files._atomic import write_atomic
 
 if TYPE_CHECKING:
     from qiskit_ac import Comparison, Protocol, Schedule
@@ -24,7 +25,7 @@ _FILES = (
     "results.json",
     "summary.png",
 )
-_EXACT = 1e-6  # published angles reach about 1e-7
+_ENGINES = {"aer": "On Aer", "exact": "By exact evolution"}
 
 
 @click.command()
@@ -33,7 +34,14 @@ _EXACT = 1e-6  # published angles reach about 1e-7
 @click.option("--dipolar", default=0.0, help="Strength (operator norm) of the couplings.")
 @noise_options
 @common.rate_options
-@tuned_option
+@click.option(
+    "--tuned", is_flag=True, help="Also try both protections with sequences tuned for this noise."
+)
+@click.option(
+    "--engine",
+    type=click.Choice(list(_ENGINES)),
+    help="What simulates.  [default: aer; exact above 8 qubits, or with T1 or T2]",
+)
 @click.option(
     "--samples", type=click.IntRange(min=1), default=10, show_default=True, help="Noise draws."
 )
@@ -58,23 +66,22 @@ def command(**given: Any) -> None:
       qiskit-ac run --spin 7/2 --order 2 --model qudit --unit Hz \\
         --rotation-rate 5000 --twist-rate 57 --disorder 1 --t2 0.1
     """
-    noise, rates = read_noise(given, given["disorder"], given["dipolar"]), common.read_rates(given)
-    folder = given["out"]
+    strengths, folder = (given["disorder"], given["dipolar"]), given["out"]
+    noise, rates = read_noise(given, *strengths), common.read_rates(given)
+    if given["positions"] and not given["dipolar"]:
+        raise click.UsageError("--positions sets only the couplings' pattern: give --dipolar too.")
     if folder is not None and folder.exists():
         common.check_writable([folder / name for name in _FILES], given["force"])
-    if given["spin"] is not None:
-        _check_size(given["spin"], noise)
-    protocol, order = common.read_protocol(given)
-    order = _order_of(protocol) if order is None else order
-    schedules, robust = candidates(protocol, order, noise, rates, tuned=given["tuned"])
-    result = ac.compare(
-        schedules,
-        noise,
-        order,
-        samples=given["samples"],
-        seed=given["seed"],
-        progress=common.is_interactive(),
-    )
+    protocol, order = candidates.read_simulable(given, noise)
+    order = common.order_of(protocol) if order is None else order
+    schedules = {name: ac.protect(protocol, name, rates=rates) for name in candidates.STRATEGIES}
+    if given["tuned"]:
+        static = read_noise(given, *strengths, static=True)
+        schedules |= candidates.tuned(protocol, rates, static, given["seed"])
+    if robust := candidates.robust(protocol, order):
+        schedules["robust"] = ac.protect(robust, "none", rates=rates)
+    options = {name: given[name] for name in ("samples", "seed", "engine")}
+    result = ac.compare(schedules, noise, order, progress=common.is_interactive(), **options)
     deviation = ac.deviation(protocol.state(), order)
     record = {
         "protocol": common.protocol_record(protocol),
@@ -84,6 +91,7 @@ def command(**given: Any) -> None:
         "noise": {"model": given["model"], **asdict(noise)},
         "rates": asdict(rates),
         **{name: given[name] for name in ("unit", "tuned", "samples", "seed")},
+        "engine": result.engine,
         "strategies": {
             name: {"infidelity": outcome.infidelity, "spread": outcome.spread, **asdict(outcome)}
             for name, outcome in result.outcomes.items()
@@ -96,7 +104,8 @@ def command(**given: Any) -> None:
     else:
         click.echo(f"{protocol}\nWithout noise, 1 - A_{order} = {deviation:.1e}.\n")
         seconds = ", durations in seconds" if given["unit"] else ""
-        click.echo(f"On Aer, means over {given['samples']} noise draws{seconds}:\n{result}")
+        how = f"{_ENGINES[result.engine]}, means over {given['samples']} noise draws{seconds}"
+        click.echo(f"{how}:\n{result}")
         if robust:
             click.echo(
                 f'"robust" is another protocol, from the catalog: {robust.cycles} cycles that '
@@ -104,26 +113,33 @@ def command(**given: Any) -> None:
             )
     if folder is not None:
         chosen = robust if robust and result.recommended == "robust" else protocol
-        _write(folder, chosen, schedules[result.recommended], result, record)
-
-
-def _check_size(spin: str, noise: ac.Noise | ac.QuditNoise) -> None:
-    """Refuse a spin that cannot be simulated before, not after, the search for its protocol."""
-    from qiskit_ac._checks import as_spin
-    from qiskit_ac.noise._evolve import check_size
-
-    check_size(round(2 * as_spin(spin)), noise)
-
-
-def _order_of(protocol: Protocol) -> int:
-    """Return the highest order that the protocol reaches, or 1."""
-    state, order = protocol.state(), 1
-    while order < protocol.num_qubits and ac.deviation(state, order + 1) < _EXACT:
-        order += 1
-    return order
+        _write(given, chosen, schedules[result.recommended], result, record)
 
 
 def _write(
-    folder: Path, protocol: Protocol, schedule: Schedule, result: Comparison, record: dict[str, Any]
+    given: dict[str, Any],
+    protocol: Protocol,
+    schedule: Schedule,
+    result: Comparison,
+    record: dict[str, Any],
 ) -> None:
-    raise NotImplementedError
+    """Write the recommended protocol and schedule in every form, beside the results."""
+    given["out"].mkdir(parents=True, exist_ok=True)
+    protocol_file, schedule_file, circuit, table, results, figure = (
+        given["out"] / name for name in _FILES
+    )
+    write_atomic(results, common.to_json(record) + "\n")
+    ac.save(protocol, protocol_file)
+    ac.save(schedule, schedule_file)
+    ac.pulse_table(schedule).save(table)
+    encoding = "binary" if given["model"] == "qudit" else "symmetric"
+    common.save_circuits(ac.to_circuit(schedule, encoding=encoding), circuit)
+    draws = {name: outcome.infidelities for name, outcome in result.outcomes.items()}
+
+    def draw() -> object:
+        page = ac.plot.summary(schedule, infidelities=draws, time_unit="s" if given["unit"] else "")
+        page.suptitle(f"{page.get_suptitle()}. Recommended and drawn: {result.recommended}")
+        return page
+
+    common.save_figure(draw, figure)
+    click.echo(f"Wrote {', '.join(_FILES)} to {given['out']}.", err=True)

@@ -6,20 +6,23 @@ import json
 import math
 from itertools import product
 from pathlib import Path
+from statistics import median
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import qiskit_ac as ac
 from qiskit_ac._tables import format_table
+from qiskit_ac.cli import _candidates as candidates
 from qiskit_ac.cli import _common as common
 from qiskit_ac.cli._noise import noise_options, read_noise
 from qiskit_ac.cli._workers import worker_pool
+from qiskit_ac.files._atomic import write_atomic
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from qiskit_ac import Noise, Protocol, QuditNoise, Rates, Schedule
+    from qiskit_ac import Protocol, Schedule
 
 _METRICS = ("infidelity", "distance")
 _IN_UNIT = ("disorder", "dipolar", "decoupling_rate")
@@ -106,15 +109,15 @@ def command(**given: Any) -> None:
     _check_options(given)
     axes = _axes(given)
     noise, rates = read_noise(given, 0, 0), common.read_rates(given)
-    if given["spin"] is not None:
-        _check_size(given["spin"], noise)
-    protocol, order = common.read_protocol(given)
+    protocol, order = candidates.read_simulable(given, noise)
     strategies: dict[str, str | Protocol | Schedule]
-    strategies = {name: name for name in ("none", "per-cycle", "per-pulse")}
+    strategies = {name: name for name in candidates.STRATEGIES}
     if given["tuned"]:
-        strategies |= _tuned(protocol, rates, given)
-    if order and (protocol.spin, order, "robust") in ac.catalog_entries("robust"):
-        strategies["robust"] = ac.from_catalog(protocol.spin, order, "robust")
+        middle = (median(_grids(given)[name]) for name in ("disorder", "dipolar"))
+        static = read_noise(given, *middle, static=True)
+        strategies |= candidates.tuned(protocol, rates, static, given["seed"])
+    if robust := candidates.robust(protocol, order or common.order_of(protocol)):
+        strategies["robust"] = robust
     with worker_pool(given["workers"]) as executor:
         result = ac.sweep(
             protocol,
@@ -171,32 +174,11 @@ def _axes(given: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _check_size(spin: str, noise: Noise | QuditNoise) -> None:
-    """Refuse a spin that cannot be simulated before, not after, the search for its protocol."""
-    from qiskit_ac._checks import as_spin
-    from qiskit_ac.noise._evolve import check_size
-
-    num_qubits = round(2 * as_spin(spin))
-    check_size(noise.sample(num_qubits), num_qubits)
-
-
-def _tuned(protocol: Protocol, rates: Rates, given: dict[str, Any]) -> dict[str, Schedule]:
-    from statistics import median
-
-    grids = _grids(given)
-    static = given | dict.fromkeys(("t1", "t2", "memory_time"))
-    noise = read_noise(static, median(grids["disorder"]), median(grids["dipolar"]))
-    return {
-        f"{name} tuned": ac.tune(ac.protect(protocol, name, rates=rates), noise, seed=given["seed"])
-        for name in ("per-cycle", "per-pulse")
-    }
-
-
 def _save(result: Dataset, path: Path) -> None:
     if path.suffix.lower() == ".nc":
-        result.to_netcdf(path, engine="scipy")
+        write_atomic(path, bytes(result.to_netcdf(engine="scipy")))
     else:
-        result.to_dataframe(result.infidelity.dims).to_csv(path)
+        write_atomic(path, result.to_dataframe(result.infidelity.dims).to_csv())
 
 
 def _as_json(means: Dataset, protocol: Protocol, given: dict[str, Any]) -> str:

@@ -200,8 +200,8 @@ def _pattern(
     disorder_axes, dipolar_axes = rng.normal(size=(n, 3)), rng.normal(size=(n, n, 3))
     general = form == "general"
     if positions is not None:
-        dipolar_axes, cubes = _separations(positions)
-        couplings = -1 / cubes if general else couplings_from_positions(positions)
+        dipolar_axes[:], cubes = _separations(positions)
+        couplings[:] = -1 / cubes if general else couplings_from_positions(positions)
         if n > 1 and abs(couplings).max() < 1e-12 / cubes.min():
             raise ValueError("every pair of positions is at the magic angle, so nothing couples.")
     return NoiseSample(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import qiskit_ac as ac
-from paper import cases, drawing
+from paper import cases
 from paper.report import Report, panels
 
 _PAPERS_TABLE = {  # (j, t): total rotation and total twisting, with j cycles
@@ -26,13 +26,7 @@ def multipole_figures(report: Report) -> None:
         (2, "optimised", cases.optimised(3)),
         (5, "closed-form", ac.octahedron_protocol()),
     ]:
-        pulses = ac.protect(protocol, "none").pulses
-        titles = ["start", *(f"{pulse.kind} by {pulse.angle:.3f}" for pulse in pulses)]
-        figure, axes = panels(2, 3, width=4.2, height=2.6)
-        for played, (ax, title) in enumerate(zip(axes.flat, titles, strict=True)):
-            image = drawing.multipoles(ax, ac.Schedule(3, pulses[:played]).state())
-            ax.set_title(title)
-        figure.colorbar(image, ax=axes, label="$|ρ_{LM}|^2$", extend="max")
+        figure = ac.plot.multipole_steps(protocol)
         report.heading(f"Figure {number}: the {name} protocol for j = 3")
         report.text(f"1 - A₃ = {ac.deviation(protocol.state(), 3):.1e}.")
         report.figure(f"figure-{number:02}-multipoles", figure)
@@ -108,7 +102,7 @@ def closed_forms(report: Report) -> None:
     rows = []
     for ax, (name, (protocol, printed)) in zip(axes.flat, forms.items(), strict=True):
         state, order = protocol.state(), int(protocol.spin)
-        drawing.stars(ax, state)
+        ac.plot.stars(state, ax)
         ax.set_title(name)
         figures = ac.deviation(state, order), ac.infidelity(state, np.array(printed))
         rows.append([name, order, *(f"{value:.0e}" for value in figures)])

@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 import qiskit_ac as ac
-from paper import cases, drawing
+from paper import cases
 from paper.report import Report, panels
 
 _STRENGTHS = {"disorder": "log₁₀ δ/χ", "dipolar": "log₁₀ Δ/χ"}
@@ -22,7 +22,7 @@ def corrected_gates(report: Report) -> None:
     rotation, twist = ac.Pulse.rotation(0.9), ac.Pulse.twist(0.7)
     figure, axes = panels(2, 1, width=10, height=2.2)
     for ax, block, sequence in zip(axes.flat, (rotation, twist), (ac.TEDD, ac.TEDDY), strict=True):
-        drawing.schedule(ax, ac.protect_block(2, block, sequence))
+        ac.plot.timeline(ac.protect_block(2, block, sequence), ax)
         ax.set_title(f"A {block.kind} in {sequence.name}", loc="left")
     report.figure("figure-07-corrected-gates", figure)
 

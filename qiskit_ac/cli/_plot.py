@@ -1,0 +1,121 @@
+"""``qiskit-ac plot``: draw a state, a schedule, a sequence or a sweep."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import qiskit_ac as ac
+from qiskit_ac.cli import _common as common
+
+_OF_STATES = ("stars", "husimi", "wigner", "multipoles")
+_OF_SCHEDULES = ("multipole-steps", "timeline", "summary")
+_OF_SWEEPS = ("sweep-curves", "strategy-map")
+_KINDS = (*_OF_STATES, *_OF_SCHEDULES, "cayley-graph", *_OF_SWEEPS)
+_SOURCE = ("file", "spin", "order", "row", "strategy", "unit")
+_RATES = ("rotation_rate", "twist_rate", "decoupling_rate")
+
+
+@click.command()
+@click.argument("kind", metavar="KIND", type=click.Choice(_KINDS))
+@common.source_options
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    help="A .png, .pdf or .svg file.  [default: KIND.png]",
+)
+@common.strategy_option
+@common.rate_options
+@click.option(
+    "--sequence",
+    type=click.Choice(["TEDD", "TEDDY", "OEDD", "IEDD"], case_sensitive=False),
+    help="Whose Cayley graph to draw.  [default: TEDD]",
+)
+@click.option(
+    "--metric",
+    type=click.Choice(["infidelity", "distance"]),
+    help="What of a sweep to draw.  [default: infidelity]",
+)
+@click.option(
+    "--at",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="Fix a sweep's dimension at its nearest point. May be repeated.",
+)
+@common.seed_option
+@common.force_option
+def command(kind: str, **given: Any) -> None:
+    """Draw a state, a schedule, a sequence or a sweep.
+
+    \b
+    KIND is one of:
+      stars, husimi, wigner, multipoles   the state of FILE, or of --spin and --order
+      multipole-steps, timeline, summary  its pulses too
+      cayley-graph                        a --sequence and its walk
+      sweep-curves, strategy-map          a FILE from qiskit-ac sweep --out FILE.nc
+
+    \b
+    Examples:
+      qiskit-ac plot stars --spin 6 --order 5 -o icosahedron.png
+      qiskit-ac plot timeline --spin 2 --order 2 --strategy per-cycle
+      qiskit-ac plot sweep-curves sweep.nc --at dipolar=1e-3
+    """
+    output = given["output"] or Path(f"{kind}.png")
+    if output.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise click.UsageError(f"cannot save as {output.name}: use .png, .pdf or .svg.")
+    _check_options(kind, given)
+    common.check_writable([output], given["force"])
+    draw, options = getattr(ac.plot, kind.replace("-", "_")), {}
+    subject: object
+    if kind == "cayley-graph":
+        subject = getattr(ac, given["sequence"] or "TEDD")
+    elif kind in _OF_SWEEPS:
+        subject, options = _read_sweep(given), {"metric": given["metric"] or "infidelity"}
+    else:
+        schedule = common.timed(common.read_source(given)[0], given)
+        subject = schedule.state() if kind in _OF_STATES else schedule
+        if kind in ("timeline", "summary") and given["unit"]:
+            options = {"time_unit": "s"}
+    common.save_figure(lambda: draw(subject, **options), output)
+    click.echo(f"Wrote {output}.")
+
+
+def _check_options(kind: str, given: dict[str, Any]) -> None:
+    usable: tuple[str, ...] = (*_SOURCE, *_RATES)
+    if kind == "cayley-graph":
+        usable = ("sequence",)
+    elif kind in _OF_SWEEPS:
+        usable = ("file", "metric", "at")
+    for name in (*_SOURCE, *_RATES, "sequence", "metric", "at"):
+        if name not in usable and given[name] not in (None, ()):
+            what = "a FILE" if name == "file" else "--" + name.replace("_", "-")
+            raise click.UsageError(f"{what} does not apply to {kind}.")
+
+
+def _read_sweep(given: dict[str, Any]) -> Any:
+    import xarray
+
+    file, advice = given["file"], "Make one with qiskit-ac sweep --out FILE.nc."
+    if file is None:
+        raise click.UsageError(f"name the sweep's file. {advice}")
+    try:
+        result = xarray.load_dataset(file)
+    except (ValueError, TypeError, IndexError, KeyError):
+        result = xarray.Dataset()
+    if not {"infidelity", "strategy"} <= set(result.variables):
+        raise ValueError(f"{file} holds no sweep in netCDF. {advice}")
+    grid = [str(dim) for dim in result.infidelity.dims if dim not in ("strategy", "sample")]
+    for text in given["at"]:
+        name, _, value = text.partition("=")
+        try:
+            grid.remove(name := name.replace("-", "_"))
+            result = result.sortby(name).sel({name: float(value)}, method="nearest")
+        except ValueError:
+            raise click.UsageError(
+                f"--at {text} must be NAME=NUMBER, once for any of this sweep's dimensions."
+            ) from None
+        click.echo(f"Taking {name} = {float(result[name]):g}.")
+    return result
