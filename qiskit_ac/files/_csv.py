@@ -30,6 +30,7 @@ _DELIMITERS = "\t;,| "
 _LONGEST_PREAMBLE = 1000  # lines
 _LONGEST_HEADER = 20_000  # characters
 _GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\deE])")
+_DATE = re.compile(r"\w[-./]\d+[-./]\d|\d[-. ]+[A-Z][a-z]{2}|[A-Z][a-z]{2}[-. ]+\d|^\d{5}$")
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
@@ -166,7 +167,8 @@ def _read_column(name: str, heading: str, index: int, rows: list[Row]) -> list[f
             )
             values.append(as_spin(value) if name == "spin" else value)
         except ValueError as error:
-            hint = " A spreadsheet may have made a date of 7/2: write 3.5." * (name == "spin")
+            dated = name == "spin" and bool(_DATE.search(cell))
+            hint = " A spreadsheet may have made a date of 7/2: write 3.5." * dated
             raise ValueError(f"line {line}, {name}: {str(error).rstrip('.')}.{hint}") from None
     return values
 

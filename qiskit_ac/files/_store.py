@@ -72,7 +72,7 @@ def load_with_order(path: PathLike, row: int | None) -> tuple[Protocol | Schedul
             return chosen.protocol, chosen.order
         if row is not None:
             raise ValueError("it holds one protocol or schedule, so there is no row to choose.")
-        if is_json:
+        if is_json or '"format":' in texts[0]:  # text before the JSON is a fault of the JSON
             return from_json(texts[0]), None
         protocol, ignored = _read_table(texts)
     except FileFormatError:
