@@ -65,9 +65,7 @@ def main():
                 f"{n:2} {strength:6.0e}  {route.__name__:10} {build:8.3f} {run:8.3f}  {error:.0e}"
             )
         if peer in totals:
-            print(
-                f"    the peer takes {totals[peer] / totals[in_model]:.0f} times as long as in_model"
-            )
+            print(f"    peer / in_model: {totals[peer] / totals[in_model]:.0f}")
 
 
 if __name__ == "__main__":

@@ -142,26 +142,29 @@ def time_nelder_mead(spin, order, cycles, twists, seed, cutoff):
 
 def nelder_mead(seeds, ratio, **_):
     """Against SciPy's Nelder-Mead, which need only reach 1e-7 where `design` reaches 1e-12."""
-    for spin, order, cycles in [(6, 5, 6), (15, 4, 7), (12, 7, 12)]:
-        ours = statistics.median(
-            timed_design(spin, order, cycles=cycles, seed=seed)[0] for seed in range(seeds)
-        )
-        print(f"j = {spin}, t = {order}, {cycles} cycles: design {ours:.4f} s")
+    for case in [(6, 5, 6), (15, 4, 7), (12, 7, 12)]:
+        cutoff = ratio * statistics.median(time_ours(*case, seed) for seed in range(seeds))
+        print("j = {}, t = {}, {} cycles".format(*case))
         # The paper starts from small twists; wide ones, which `design` uses here, help both.
         for twists in ("gentle", "wide"):
-            times = []
-            while (
-                len(times) < seeds and times.count(math.inf) <= seeds // 2
-            ):  # or the median is set
-                times.append(
-                    time_nelder_mead(spin, order, cycles, twists, len(times), ratio * ours)
+            ours, theirs = [], []
+            for seed in range(seeds):  # by turns, since a machine's speed drifts
+                ours.append(time_ours(*case, seed))
+                settled = theirs.count(math.inf) > seeds // 2
+                theirs.append(
+                    math.inf if settled else time_nelder_mead(*case, twists, seed, cutoff)
                 )
-            theirs = statistics.median(times)
-            bound, theirs = ("> ", ratio * ours) if theirs == math.inf else ("", theirs)
+            our_time, their_time = statistics.median(ours), min(statistics.median(theirs), cutoff)
+            bound = "> " if their_time == cutoff else ""
             print(
-                f"    Nelder-Mead from {twists} twists {bound}{theirs:.2f} s, ratio "
-                f"{bound}{theirs / ours:.0f}; {times.count(math.inf)} of {len(times)} cut off"
+                f"    design {our_time:.4f} s, Nelder-Mead from {twists} twists "
+                f"{bound}{their_time:.2f} s, ratio {bound}{their_time / our_time:.0f}"
             )
+
+
+def time_ours(spin, order, cycles, seed):
+    """A run takes milliseconds, so it is repeated and averaged."""
+    return statistics.mean(timed_design(spin, order, cycles=cycles, seed=seed)[0] for _ in range(5))
 
 
 def published(folder, **_):
@@ -204,8 +207,8 @@ SECTIONS = {
 
 @click.command(help=__doc__.splitlines()[0])
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
-@click.option("--seeds", default=11, help="Seeds of the comparison with Nelder-Mead.")
-@click.option("--ratio", default=120, help="Cut Nelder-Mead off at this many times our median.")
+@click.option("--seeds", default=31, help="Seeds of the comparison with Nelder-Mead.")
+@click.option("--ratio", default=200, help="Cut Nelder-Mead off at this many times our median.")
 @click.option("--published", "folder", type=click.Path(exists=True, path_type=Path))
 @click.option("--seconds", default=600.0, help="Time limit of the highest section.")
 def main(sections, **options):

@@ -13,5 +13,8 @@ for path in sorted((Path(__file__).parents[1] / "tutorials").glob("*.ipynb")):
         client = NotebookClient(notebook, timeout=300, record_timing=False)
         client.execute(cwd=folder)
     if "--save" in sys.argv:
+        for cell in (cell for cell in notebook.cells if "outputs" in cell):
+            # Warnings name the paths of the machine that ran them.
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
         nbformat.write(notebook, path)
     print(f"{path.name}: ran")

@@ -84,7 +84,8 @@ class Certificate:
                 f"Passed: the deviation and the leakage are below {self.tolerance:g}. This does "
                 f"not show that the state is pure: {_BLIND_SPOTS[self.encoding]}."
             )
-        intervals = {"the deviation": self.deviation_interval, "the leakage": self.leakage_interval}
+        leakage = "the leakage bound" if self.encoding == "symmetric" else "the leakage"
+        intervals = {"the deviation": self.deviation_interval, leakage: self.leakage_interval}
         if above := [name for name, (low, _) in intervals.items() if low >= self.tolerance]:
             verb = "is" if len(above) == 1 else "are"
             return f"Rejected: {' and '.join(above)} {verb} above {self.tolerance:g}."
@@ -109,7 +110,7 @@ class Certificate:
         if self.spin_squared is not None and self.spin_squared_interval is not None:
             ideal = self.spin * (self.spin + 1)
             rows.append(("<J^2>", self.spin_squared, *self.spin_squared_interval, ideal))
-        name = "leakage, at most" if self.encoding == "symmetric" else "leakage to unused levels"
+        name = "leakage bound" if self.encoding == "symmetric" else "leakage to unused levels"
         rows.append((name, self.leakage, *self.leakage_interval, 0.0))
         cells = [(n, f"{v:.4f}", f"{a:.4f} to {b:.4f}", f"{i:g}") for n, v, a, b, i in rows]
         table = format_table(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from qiskit_ac._checks import ComplexArray, as_choice, as_count, as_instance
 from qiskit_ac._tables import format_table

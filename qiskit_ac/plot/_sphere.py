@@ -1,7 +1,6 @@
 """A state on the sphere: its stars, and its Husimi and Wigner functions."""
 
 from collections.abc import Callable, Iterator
-from itertools import combinations
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,6 +13,7 @@ from qiskit_ac.spin import _phase_space
 from qiskit_ac.spin._convert import StateLike, as_spin_state
 from qiskit_ac.spin._stars import majorana_stars
 
+_EYE = np.array([0.84, 0.446, 0.309])
 _QUARTERS = ("0", "π/2", "π", "3π/2", "2π")
 
 
@@ -36,16 +36,14 @@ def stars(state: StateLike, ax: Axes | None = None) -> Axes:
     if _rank(points) == 3:
         faces = points[ConvexHull(points).simplices]
         axes.add_collection3d(Poly3DCollection(faces, facecolor=SKY, alpha=0.16, linewidth=0))
-    for edge in _edges(points):
-        axes.plot(*points[list(edge)].T, color=BLUE, linewidth=1.4)
-    axes.scatter(
-        *points.T, color=RED, s=min(60, 12 + 400 / len(points)), depthshade=False, zorder=5
-    )
+    for ends, hidden in _edges(points):
+        axes.plot(*ends.T, color=BLUE, linewidth=0.6 if hidden else 1.6)
+    axes.scatter(*points.T, color=RED, s=min(60, 12 + 400 / len(points)), zorder=5)
     for point, count in zip(points[counts > 1], counts[counts > 1], strict=True):
         axes.text(*point, f"  ×{count}", va="bottom", zorder=6)
     axes.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1))
     axes.set_box_aspect((1, 1, 1), zoom=1.2)
-    axes.view_init(elev=18, azim=28)
+    axes.view_init(*np.degrees([np.arcsin(_EYE[2]), np.arctan2(_EYE[1], _EYE[0])]))
     axes.set_axis_off()
     return axes
 
@@ -54,21 +52,20 @@ def _rank(points: RealArray) -> int:
     return int(np.linalg.matrix_rank(points - points[0], tol=1e-6))
 
 
-def _edges(points: RealArray) -> Iterator[tuple[int, int]]:
-    """Yield the edges of the convex hull, which may be a polygon or a line."""
-    if _rank(points) < 2:
-        yield from combinations(range(len(points)), 2)
+def _edges(points: RealArray) -> Iterator[tuple[RealArray, bool]]:
+    """Yield the ends of each edge of the convex hull, and whether the hull hides it."""
+    if _rank(points) == 1:
+        yield points, False
     elif _rank(points) == 2:
         plane = np.linalg.svd(points - points[0])[2][:2]
-        yield from ConvexHull(points @ plane.T).simplices
-    else:
+        yield from ((points[edge], False) for edge in ConvexHull(points @ plane.T).simplices)
+    elif _rank(points) == 3:
         hull = ConvexHull(points)
         for face, corners in enumerate(hull.simplices):
             for opposite, other in enumerate(hull.neighbors[face]):
-                flat = np.allclose(hull.equations[face], hull.equations[other], atol=1e-6)
-                if face < other and not flat:
-                    first, second = np.delete(corners, opposite)
-                    yield first, second
+                normals = hull.equations[[face, other], :3]
+                if face < other and abs(normals[0] - normals[1]).max() > 1e-6:
+                    yield points[np.delete(corners, opposite)], max(normals @ _EYE) < 0
 
 
 def husimi(state: StateLike, ax: Axes | None = None) -> Axes:

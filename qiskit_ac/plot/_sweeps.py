@@ -29,7 +29,7 @@ _MOST_TICKS = 8
 
 
 def sweep_curves(result: Dataset, ax: Axes | None = None, *, metric: str = "infidelity") -> Axes:
-    """Draw each strategy's mean over the draws, in a band from the least to the greatest.
+    """Draw each strategy's mean over the draws, in a band of one standard error.
 
     Args:
         result: From `sweep`, with one swept dimension. Fix others with ``result.sel``.
@@ -39,10 +39,11 @@ def sweep_curves(result: Dataset, ax: Axes | None = None, *, metric: str = "infi
     scores, (name,) = _scores(result, metric, swept=1)
     axes, x, names = as_axes(ax, (5.6, 4)), scores[name].values, scores.strategy.values.tolist()
     # Without noise the score is rounding, which would stretch the axis over 30 decades.
-    shown, lines = scores.where(scores > _ROUNDING[metric]).values, []
+    shown, lines = scores.where(scores.mean("sample") > _ROUNDING[metric]).values, []
     for draws, colour, marker in zip(shown, strategy_colours(names), cycle("osD^v<>")):
-        lines += axes.plot(x, draws.mean(axis=1), color=colour, marker=marker, markersize=4)
-        axes.fill_between(x, draws.min(axis=1), draws.max(axis=1), color=colour, alpha=0.18, lw=0)
+        mean, error = draws.mean(axis=1), draws.std(axis=1) / max(1, draws.shape[1] - 1) ** 0.5
+        lines += axes.plot(x, mean, color=colour, marker=marker, markersize=4)
+        axes.fill_between(x, mean - error, mean + error, color=colour, alpha=0.2, lw=0)
     if x.min() > 0:
         axes.set_xscale("log")
     elif abs(x).max() > 20 * (smallest := abs(x[x != 0]).min()):

@@ -18,6 +18,8 @@ from qiskit_ac._checks import (
 from qiskit_ac._limits import MAX_CYCLES
 from qiskit_ac.pulses._pulse import UNIT_RATES, Pulse, Rates
 from qiskit_ac.pulses._schedule import Schedule
+from qiskit_ac.spin._dynamics import rotate_vector, twist_phases
+from qiskit_ac.spin._states import coherent_state
 
 
 @dataclass(frozen=True, init=False)
@@ -84,7 +86,11 @@ class Protocol:
 
     def state(self) -> ComplexArray:
         """Return the prepared state, as amplitudes from m = j down to m = -j."""
-        return as_schedule(self).state()
+        state = coherent_state(self.spin)
+        for theta, eta, phase in zip(self.thetas, self.etas, self.phases, strict=True):
+            rotated = rotate_vector(state, theta, equatorial_axis(phase))
+            state = twist_phases(len(state), eta) * rotated
+        return state
 
     def __str__(self) -> str:
         rows = enumerate(zip(self.thetas, self.etas, self.phases, strict=True), start=1)

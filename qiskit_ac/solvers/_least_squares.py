@@ -68,22 +68,25 @@ def levenberg_marquardt(
     for _ in range(max_steps):
         if norms.min() < tolerance or not len(live):
             return
-        steps = _damped_steps(residuals[live], jacobians, dampings)
-        expected = np.sum((residuals[live] + (jacobians @ steps[..., None])[..., 0]) ** 2, axis=1)
+        current = residuals[live]
+        steps = _damped_steps(current, jacobians, dampings)
+        current += (jacobians @ steps[..., None])[..., 0]
+        expected = np.vecdot(current, current)
         trials = points[live] + steps
         new_residuals, new_jacobians = linearize(trials)
-        old, new = norms[live], np.linalg.norm(new_residuals, axis=1)
+        old, new = norms[live], np.sqrt(np.vecdot(new_residuals, new_residuals))
 
         better = new < old
-        points[live[better]], norms[live[better]] = trials[better], new[better]
-        residuals[live[better]], jacobians[better] = new_residuals[better], new_jacobians[better]
+        moved = live[better]
+        points[moved], norms[moved] = trials[better], new[better]
+        residuals[moved], jacobians[better] = new_residuals[better], new_jacobians[better]
         # Nielsen's rule: trust the linear model as far as it predicted the fall.
         fall = np.where(better, old**2 - new**2, 0)
         quality = fall / np.maximum(old**2 - expected, fall + 1e-300)
         trust = np.maximum(0.2, 1 - (2 * quality - 1) ** 3)
         # Damping that falls with the norm keeps the last steps quadratic.
         dampings *= np.where(better, trust * new / np.maximum(old, 1e-300), 4)
-        dampings = dampings.clip(1e-13, 1e13)
+        dampings = np.minimum(np.maximum(dampings, 1e-13), 1e13)
         yield Fit(points.copy(), residuals.copy(), norms.copy())
 
         if len(history) == patience:
@@ -99,7 +102,7 @@ def _damped_steps(residuals: RealArray, jacobians: RealArray, dampings: RealArra
     transposed = jacobians.swapaxes(1, 2)
     gram = jacobians @ transposed if wide else transposed @ jacobians
     diagonal = np.einsum("bii->bi", gram)
-    diagonal += (dampings * diagonal.mean(axis=1) + 1e-100)[:, None]
+    diagonal += (dampings * diagonal.sum(axis=1) / gram.shape[1] + 1e-100)[:, None]
     if wide:
         return -(transposed @ np.linalg.solve(gram, residuals[..., None]))[..., 0]
     return -np.linalg.solve(gram, transposed @ residuals[..., None])[..., 0]
