@@ -208,7 +208,7 @@ SECTIONS = {
 @click.command(help=__doc__.splitlines()[0])
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
 @click.option("--seeds", default=31, help="Seeds of the comparison with Nelder-Mead.")
-@click.option("--ratio", default=200, help="Cut Nelder-Mead off at this many times our median.")
+@click.option("--ratio", default=150, help="Cut Nelder-Mead off at this many times our median.")
 @click.option("--published", "folder", type=click.Path(exists=True, path_type=Path))
 @click.option("--seconds", default=600.0, help="Time limit of the highest section.")
 def main(sections, **options):
