@@ -19,7 +19,7 @@ def check_qubits(num_qubits: int, limit: int, what: str) -> None:
         raise ValueError(
             f"{num_qubits} qubits (spin {num_qubits / 2:g}) are too many for {what}: the limit is "
             f"{limit}. Use the first-order estimate (ac.estimate_infidelity), or one qudit "
-            '(ac.QuditNoise, encoding="binary").'
+            '(ac.QuditNoise, encoding="binary"; or --model qudit, --encoding binary).'
         )
 
 

@@ -26,7 +26,7 @@ def to_circuit(
 
     A protected schedule gets a barrier after each gate, or the transpiler would cancel its pulses.
     A wait becomes a `Delay` on every qubit, with one unit of the schedule's time as one second.
-    The circuit's metadata records the spin, the encoding, and whether there were pulses to lose.
+    The circuit's metadata records the spin, the encoding, and how many pulses there are to lose.
 
     Args:
         protocol_or_schedule: What to play.
@@ -49,8 +49,8 @@ def to_circuit(
             "a schedule is timed already, so rates cannot apply. Give ac.protect them."
         )
     register = as_register(schedule.spin, encoding)
-    has_pulses = any(pulse.kind != "wait" for pulse in schedule.pulses)
-    metadata = {"spin": register.spin, "encoding": encoding, "has_pulses": has_pulses}
+    count = sum(pulse.kind != "wait" for pulse in schedule.pulses)
+    metadata = {"spin": register.spin, "encoding": encoding, "pulses": count}
     circuit = QuantumCircuit(register.num_qubits, name="anticoherent", metadata=metadata)
     if prepare:
         _prepare(circuit, register)

@@ -74,11 +74,23 @@ class Certificate:
     @property
     def passed(self) -> bool:
         """Whether the intervals of the deviation and the leakage both lie below the tolerance."""
-        return max(self.deviation_interval[1], self.leakage_interval[1]) < self.tolerance
+        worst = max(self.deviation_interval[1], self.leakage_interval[1])
+        return worst < self.tolerance and not self._is_impossible
+
+    @property
+    def _is_impossible(self) -> bool:
+        """Whether <J^2> exceeds its greatest value by far more than shot noise can."""
+        low, high = self.spin_squared_interval or (0, 0)
+        return low - self.spin * (self.spin + 1) > high - low + 1e-9
 
     @property
     def reason(self) -> str:
         """The verdict in words."""
+        if self._is_impossible:
+            return (
+                "Rejected: no state has <J^2> above j(j + 1). The counts are not those of these "
+                "circuits in their order, or the readout is biased."
+            )
         if self.passed:
             return (
                 f"Passed: the deviation and the leakage are below {self.tolerance:g}. This does "

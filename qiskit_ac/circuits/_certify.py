@@ -11,17 +11,25 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from qiskit_ac._checks import SpinLike, as_count, as_instance, as_real, spin_label
+from qiskit_ac._limits import MAX_STATE_QUBITS, check_qubits
 from qiskit_ac.circuits._build import to_circuit
 from qiskit_ac.circuits._certificate import Certificate, directions, estimate
-from qiskit_ac.circuits._compile import as_target, compile_for
+from qiskit_ac.circuits._compile import as_target, check_width, compile_for
 from qiskit_ac.circuits._encodings import Register, as_register, decode_counts
 from qiskit_ac.circuits._recognise import read_form, unwrapped
-from qiskit_ac.circuits._sampling import REGISTER, backend_of, read_counts, sample
+from qiskit_ac.circuits._sampling import (
+    REGISTER,
+    backend_of,
+    read_counts,
+    sample,
+    simulates_whole_states,
+)
 from qiskit_ac.circuits._synthesis import coupling_of
 from qiskit_ac.pulses._protocol import Protocol
 
 _MAX_ORDER = 20
 _FEWEST_SHOTS = 100  # along one direction; a bootstrap of fewer is too sure of itself
+_MOST_SHOTS = 10**7
 
 
 def certify(
@@ -54,10 +62,17 @@ def certify(
         'Rejected: the deviation is above 0.1.'
     """
     shots, levels = as_count(shots, "shots", _FEWEST_SHOTS), _levels(confidence, tolerance)
-    rng = _generator(seed)
-    circuits = certification_circuits(circuit, order, backend_of(backend))
+    if shots > _MOST_SHOTS:
+        raise ValueError(
+            f"{shots} shots are too many for one direction: the limit is {_MOST_SHOTS}."
+        )
+    rng, device = _generator(seed), backend_of(backend)
+    register, qubits = _find_spin(as_instance(circuit, "circuit", QuantumCircuit))
+    if simulates_whole_states(device):
+        check_qubits(len(qubits), MAX_STATE_QUBITS, "a simulator")
+    circuits = certification_circuits(circuit, order, device)
     counts = sample(circuits, backend, shots, rng)
-    return _analyse(counts, _find_spin(circuit)[0], order, rng, levels)
+    return _analyse(counts, register, order, rng, levels)
 
 
 def certification_circuits(
@@ -159,12 +174,16 @@ def _analyse(
 def _find_spin(circuit: QuantumCircuit) -> tuple[Register, list[int]]:
     """Return the spin that a circuit holds, and its qubits at the end."""
     qubits = circuit.layout.final_index_layout() if circuit.layout else range(circuit.num_qubits)
-    forms = filter(None, (read_form(each.operation) for each in unwrapped(circuit).data))
-    binary = {form.register for form in forms if form.register.encoding == "binary"}
-    if not binary and circuit.metadata.get("encoding") == "binary":
-        binary = {as_register(circuit.metadata.get("spin"), "binary")}
-    register = binary.pop() if binary else as_register(len(qubits) / 2, "symmetric")
-    if binary or register.num_qubits != len(qubits):
+    forms = ((read_form(each.operation), each.qubits) for each in unwrapped(circuit).data)
+    places = {(form.register, frozenset(wires)) for form, wires in forms if form}
+    binary = [register for register, _ in places if register.encoding == "binary"]
+    if binary or len(places) == 1:
+        register = binary[0] if binary else places.pop()[0]
+    elif circuit.metadata.get("encoding") == "binary":
+        register = as_register(circuit.metadata.get("spin"), "binary")
+    else:
+        register = as_register(len(qubits) / 2, "symmetric")
+    if register.num_qubits != len(qubits):
         raise ValueError(
             f"{register} takes {register.num_qubits} of the circuit's {len(qubits)} qubits. "
             "Certification needs a circuit that holds one spin and nothing else."
@@ -174,6 +193,7 @@ def _find_spin(circuit: QuantumCircuit) -> tuple[Register, list[int]]:
 
 def _compiled(circuits: list[QuantumCircuit], backend: BackendV2) -> list[QuantumCircuit]:
     placed, target = circuits[0].layout is not None, as_target(backend)
+    check_width(circuits[0], target)
     if not placed and coupling_of(target) is not None:
         return [compile_for(circuit, backend) for circuit in circuits]
     # Translation alone keeps a compiled circuit's qubits, and noise written into a circuit.

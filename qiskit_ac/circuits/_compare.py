@@ -20,10 +20,12 @@ from qiskit_ac.noise._samples import QuditNoiseSample, Sample, is_dissipative
 from qiskit_ac.pulses._schedule import Schedule
 from qiskit_ac.spin._convert import from_qubits, to_qubits
 from qiskit_ac.spin._measures import deviation
+from qiskit_ac.spin._states import coherent_state
 
 _ROUNDING = 1e-20  # infidelities below this differ only by rounding
 _MIXED_ROUNDING = 1e-12  # that of a density matrix is a difference from 1
 _HOPELESS = 0.1
+_MAX_SAMPLES = 100_000
 
 
 @dataclass(frozen=True)
@@ -114,15 +116,17 @@ def compare(
         raise TypeError(f"noise must be a Noise or a QuditNoise, not a {type(noise).__name__}.")
     if not isinstance(schedules, Mapping) or not schedules:
         raise TypeError('schedules must map names to schedules, such as {"none": schedule}.')
-    for name, schedule in schedules.items():
-        deviation(as_instance(schedule, f"schedules[{name!r}]", Schedule).state(), order)
-    widest = max(schedule.num_qubits for schedule in schedules.values())
+    sizes = [as_instance(s, f"schedules[{n!r}]", Schedule).num_qubits for n, s in schedules.items()]
+    widest = max(sizes)
     check_size(first := noise.sample(widest, seed), widest)
+    deviation(coherent_state(min(sizes) / 2), order)  # refuses a bad order before the long work
+    if as_count(samples, "samples") > _MAX_SAMPLES:
+        raise ValueError(f"{samples} samples are too many: the limit is {_MAX_SAMPLES}.")
     if as_choice(engine, "engine", (None, "aer", "exact")) is None:
         engine = "aer" if is_dense(first, widest) and not is_dissipative(first) else "exact"
     simulate = _on_aer if engine == "aer" else evolve
     qudit, outcomes, floor = isinstance(noise, QuditNoise), {}, _ROUNDING
-    total = len(schedules) * as_count(samples, "samples")
+    total = len(schedules) * samples
     with tqdm(total=total, desc="simulating", unit="run", disable=not progress, leave=False) as bar:
         for name, schedule in schedules.items():
             target = schedule.state() if qudit else to_qubits(schedule.state())

@@ -56,11 +56,7 @@ def compile_for(
     """
     as_instance(circuit, "circuit", QuantumCircuit)
     target, seed = as_target(backend), as_count(seed, "seed", minimum=0)
-    if target.num_qubits and circuit.num_qubits > target.num_qubits:
-        raise ValueError(
-            f"the circuit takes {circuit.num_qubits} qubits, but the backend has "
-            f'{target.num_qubits}. Use a larger one, or encoding="binary".'
-        )
+    check_width(circuit, target)
     circuit = unwrapped(circuit)
     if any(name.startswith(("ac_identity", "ac_stretched")) for name in circuit.count_ops()):
         warnings.warn(
@@ -84,6 +80,15 @@ def as_target(backend: BackendV2 | Target) -> Target:
     if not isinstance(target, Target):
         raise TypeError(f"expected a Qiskit backend or Target, not a {type(backend).__name__}.")
     return target
+
+
+def check_width(circuit: QuantumCircuit, target: Target) -> None:
+    """Refuse a circuit that does not fit."""
+    if target.num_qubits and circuit.num_qubits > target.num_qubits:
+        raise ValueError(
+            f"the circuit takes {circuit.num_qubits} qubits, but the backend has "
+            f'{target.num_qubits}. Use a larger one, or encoding="binary".'
+        )
 
 
 def time_grid(target: Target) -> int:

@@ -28,6 +28,14 @@ def backend_of(runner: BackendV2 | BaseSamplerV2) -> BackendV2 | None:
     return found() if callable(found) else found
 
 
+def simulates_whole_states(backend: BackendV2 | None) -> bool:
+    """Tell whether all 2**N amplitudes would be held on this computer."""
+    module = type(backend).__module__
+    local = module.startswith("qiskit_aer") or "fake_provider" in module
+    method = getattr(getattr(backend, "options", None), "method", None)
+    return backend is None or (local and method != "matrix_product_state")
+
+
 def sample(
     circuits: Sequence[QuantumCircuit],
     runner: BackendV2 | BaseSamplerV2,
@@ -76,4 +84,6 @@ def _last_register(counts: Any) -> Mapping[str, int]:
     for bits, count in counts.items():
         key = str(bits).split(" ")[0]
         merged[key] = merged.get(key, 0) + as_count(count, f"the count of {bits!r}", minimum=0)
+    if sum(merged.values()) > 2**50:
+        raise ValueError("one circuit's counts add up to over 1e15, which no device has measured.")
     return merged

@@ -59,7 +59,15 @@ def read_timeline(circuit: QuantumCircuit, sample: Sample, dt: float) -> Timelin
             )
     register, qubits = _find_spin(circuit, sample)
     _check_sample(sample, register)
-    return Timeline(circuit, register, qubits, list(_in_time(circuit, set(qubits), dt)))
+    timeline = Timeline(circuit, register, qubits, list(_in_time(circuit, set(qubits), dt)))
+    found = sum(pulse.kind != "wait" for pulse in flatten(timeline.steps))
+    if isinstance(built := circuit.metadata.get("pulses"), int) and found < built:
+        raise ValueError(
+            f"only {found} of this circuit's {built} pulses are left to carry noise, so the rest "
+            "would be ideal. Add the noise before decomposing it; or if you took them out on "
+            'purpose, delete circuit.metadata["pulses"].'
+        )
+    return timeline
 
 
 def _hides_pulses(operation: Any) -> bool:
@@ -90,7 +98,7 @@ def _find_spin(circuit: QuantumCircuit, sample: Sample) -> tuple[Register, tuple
         register, ordered = places.pop()
         return register, tuple(circuit.qubits[index] for index in ordered)
     record = circuit.metadata
-    if "delay" not in circuit.count_ops() or record.get("has_pulses") or circuit.layout:
+    if "delay" not in circuit.count_ops() or record.get("pulses") or circuit.layout:
         raise ValueError(
             "the circuit has no pulse left to carry noise, so the run would be ideal. Add the "
             "noise to the circuit from ac.to_circuit, before transpiling or decomposing it, and "

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import qiskit_ac as ac
-from qiskit_ac.cli._common import read_protocol
+from qiskit_ac.cli._common import reaches, read_protocol
 
 if TYPE_CHECKING:
     from qiskit_ac import Noise, Protocol, QuditNoise, Rates, Schedule
@@ -14,14 +14,13 @@ STRATEGIES = ("none", "per-cycle", "per-pulse")
 
 
 def read_simulable(given: dict[str, Any], noise: Noise | QuditNoise) -> tuple[Protocol, int | None]:
-    """As `read_protocol`, but refuse too large a spin before the search for its protocol."""
-    from qiskit_ac._checks import as_spin
+    """As `read_protocol`, but refuse too large a spin before any work on it."""
     from qiskit_ac.noise._evolve import check_size
 
-    if given["spin"] is not None:
-        num_qubits = round(2 * as_spin(given["spin"]))
-        check_size(noise.sample(num_qubits), num_qubits)
-    return read_protocol(given)
+    def check(spin: float) -> None:
+        check_size(noise.sample(round(2 * spin)), round(2 * spin))
+
+    return read_protocol(given, check)
 
 
 def tuned(
@@ -35,8 +34,8 @@ def tuned(
 
 
 def robust(protocol: Protocol, order: int) -> Protocol | None:
-    """Return the catalog's robust protocol for this spin and order, if it has another one."""
+    """Return the catalog's robust protocol for this spin and order, if it is a fair rival."""
     if (protocol.spin, order, "robust") not in ac.catalog_entries("robust"):
         return None
     found = ac.from_catalog(protocol.spin, order, "robust")
-    return None if found == protocol else found
+    return found if found != protocol and reaches(protocol, order) else None

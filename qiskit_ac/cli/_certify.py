@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -62,6 +63,8 @@ def command(**given: Any) -> None:
         raise click.UsageError("--counts goes with neither --circuits nor --backend.")
     if given["circuits"] and given["as_json"]:
         raise click.UsageError("--circuits prints no result, so --json cannot apply.")
+    if given["circuits"] and given["circuits"].suffix.lower() != ".qpy":
+        raise click.UsageError("--circuits writes QPY: end the name with .qpy.")
     common.check_writable([given["circuits"]], given["force"])
     options = {name: given[name] for name in ("seed", "confidence", "tolerance")}
     if given["counts"]:
@@ -73,7 +76,7 @@ def command(**given: Any) -> None:
         result = ac.certify_counts(counts, spin, order, encoding=given["encoding"], **options)
     else:
         backend = _backend(given["backend"] or "aer")
-        source, order = common.read_source(given)
+        source, order = common.read_source(given, partial(_check_size, given))
         order = common.order_of(source) if order is None else order
         circuit = ac.to_circuit(source, encoding=given["encoding"])
         if given["circuits"]:
@@ -83,6 +86,13 @@ def command(**given: Any) -> None:
             return
         result = ac.certify(circuit, order, backend, shots=given["shots"], **options)
     click.echo(common.to_json(_record(result)) if given["as_json"] else result)
+
+
+def _check_size(given: dict[str, Any], spin: float) -> None:
+    from qiskit_ac._limits import MAX_STATE_QUBITS, check_qubits
+
+    if given["encoding"] == "symmetric" and not given["circuits"]:
+        check_qubits(round(2 * spin), MAX_STATE_QUBITS, "a simulator")
 
 
 def _backend(name: str) -> Any:

@@ -87,24 +87,35 @@ def read_rates(given: dict[str, Any]) -> Rates:
     )
 
 
-def read_source(given: dict[str, Any]) -> tuple[Protocol | Schedule, int | None]:
-    """Return what `source_options` name, from a file or newly designed, and its order if known."""
+def read_source(
+    given: dict[str, Any], check_spin: Callable[[float], object] = float
+) -> tuple[Protocol | Schedule, int | None]:
+    """Return what `source_options` name, from a file or newly designed, and its order if known.
+
+    `check_spin` may refuse the spin, before a search is spent on it.
+    """
     file, spin, order, row = (given[name] for name in ("file", "spin", "order", "row"))
     if file is None:
         if spin is None or order is None or row is not None:
             raise click.UsageError("give a protocol file, or both --spin and --order.")
+        from qiskit_ac._checks import as_spin
+
+        check_spin(as_spin(spin))
         return ac.design(spin, order, seed=given.get("seed", 0), progress=is_interactive()), order
     if spin is not None:
         raise click.UsageError("give a protocol file or --spin, not both.")
     from qiskit_ac.files._store import load_with_order
 
     source, stated = load_with_order(file, row)
+    check_spin(source.spin)
     return source, stated if order is None else order
 
 
-def read_protocol(given: dict[str, Any]) -> tuple[Protocol, int | None]:
+def read_protocol(
+    given: dict[str, Any], check_spin: Callable[[float], object]
+) -> tuple[Protocol, int | None]:
     """As `read_source`, for a command that does the protecting itself."""
-    source, order = read_source(given)
+    source, order = read_source(given, check_spin)
     if not isinstance(source, ac.Protocol):
         raise click.UsageError(f"{given['file']} holds a schedule; this command needs a protocol.")
     return source, order
@@ -116,6 +127,11 @@ def order_of(source: Protocol | Schedule) -> int:
     while order < source.num_qubits and ac.deviation(state, order + 1) < _EXACT:
         order += 1
     return order
+
+
+def reaches(protocol: Protocol, order: int) -> bool:
+    """Tell whether a protocol's state counts as of this order."""
+    return ac.deviation(protocol.state(), order) < _EXACT
 
 
 def timed(source: Protocol | Schedule, given: dict[str, Any]) -> Schedule:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -70,10 +71,14 @@ def command(**given: Any) -> None:
     noise, rates = read_noise(given, *strengths), common.read_rates(given)
     if given["positions"] and not given["dipolar"]:
         raise click.UsageError("--positions sets only the couplings' pattern: give --dipolar too.")
+    if folder is not None and not next(p for p in (folder, *folder.parents) if p.exists()).is_dir():
+        raise click.UsageError(f"--out {folder} lies under a file, so it cannot be a folder.")
     if folder is not None and folder.exists():
         common.check_writable([folder / name for name in _FILES], given["force"])
     protocol, order = candidates.read_simulable(given, noise)
     order = common.order_of(protocol) if order is None else order
+    if not common.reaches(protocol, order):
+        warnings.warn(f"even without noise, this protocol misses order {order}.", stacklevel=1)
     schedules = {name: ac.protect(protocol, name, rates=rates) for name in candidates.STRATEGIES}
     if given["tuned"]:
         static = read_noise(given, *strengths, static=True)

@@ -24,9 +24,11 @@ _NAMES = {
 }
 _COLUMNS = {alias: name for name, aliases in _NAMES.items() for alias in aliases}
 _REQUIRED = ("spin", "theta", "eta")
+_ANGLES = ("theta", "eta", "phase")
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "label", "name")
 _UNIT = re.compile(r"[ _/]*[(\[]?(?:(?<![a-z])(?:rad|radians?|(deg|degrees?))|(°))[)\]]?$")
 _DELIMITERS = "\t;,| "
+_TAILS = {",": r"\W?\d+,\d+(e.?\d+)?", " ": r"\S+ (pi|π|/)[\d/ ]*"}  # a number cut in two
 _LONGEST_PREAMBLE = 1000  # lines
 _LONGEST_HEADER = 20_000  # characters
 _GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\deE])")
@@ -60,6 +62,7 @@ def from_csv(text: str) -> Table:
         raise ValueError(
             f"line {line}: 1 to {MAX_CYCLES} rows must follow the header, not {found}."
         )
+    _check_units(text, line, [header[i] for name, i in places.items() if name in _ANGLES])
     for row in rows:
         _check_width(row, header, delimiter)
     columns = {name: _read_column(name, header[i], i, rows) for name, i in places.items()}
@@ -84,13 +87,16 @@ def _find_header(text: str) -> tuple[int, str, list[str]]:
     """Return the line that names the columns, with its delimiter and cells."""
     candidates = []
     for number, line in enumerate(islice(io.StringIO(text), _LONGEST_PREAMBLE), start=1):
+        # NumPy writes its header as a comment, and a space before a unit is no separator.
+        bare = re.sub(r" +(?=[(\[])", "", re.sub(r"^# +(?=\w)", "", line[:_LONGEST_HEADER]))
         for delimiter in _DELIMITERS if len(line) < _LONGEST_HEADER else ():
             with suppress(csv.Error):
-                cells = _split(line, delimiter)
+                cells = _split(bare, delimiter)
                 names = {_COLUMNS.get(_heading(cell)[0]) for cell in cells}
                 missing = [name for name in _REQUIRED if name not in names]
                 # A title may name the columns too, but it does so in prose, and further up.
-                rank = len(missing), delimiter == " ", -number if delimiter == " " else number
+                prose = delimiter == " " or line.startswith("# ")
+                rank = len(missing), prose, -number if prose else number
                 candidates.append((rank, missing, (number, delimiter, cells)))
     if not candidates or len(min(candidates)[1]) == len(_REQUIRED):
         raise ValueError(
@@ -153,6 +159,25 @@ def _check_width(row: Row, header: list[str], delimiter: str) -> None:
     if any(cell and not "".join(header[i : i + 1]) for i, cell in enumerate(cells) if i):
         hint = " If commas mark decimals, put semicolons between columns." * (delimiter == ",")
         raise ValueError(f"line {line}: there are more values than the header has names.{hint}")
+    for name, before, cell in zip(header[1:], cells, cells[1:], strict=False):
+        tail = _TAILS.get(delimiter, "(?!)")
+        if _heading(name)[0] in _REMARKS and re.fullmatch(tail, f"{before}{delimiter}{cell}"):
+            raise ValueError(
+                f"line {line}: the {name} {cell!r} may be the end of the number before it. "
+                "Put semicolons or tabs between the columns."
+            )
+
+
+def _check_units(text: str, line: int, headings: list[str]) -> None:
+    """Refuse to take radians for granted in a file that speaks of degrees."""
+    above = "".join(islice(io.StringIO(text), line - 1)).casefold()
+    degrees = re.search(r"\bdeg(rees?)?\b", above) or any(_heading(cell)[1] for cell in headings)
+    for cell in headings if degrees else ():
+        if not _UNIT.search(cell.casefold()):
+            raise ValueError(
+                f"line {line}: the file speaks of degrees, but the column {cell!r} has no unit. "
+                "Add (deg) or (rad) to its name."
+            )
 
 
 def _read_column(name: str, heading: str, index: int, rows: list[Row]) -> list[float]:

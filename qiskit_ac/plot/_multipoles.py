@@ -56,7 +56,7 @@ def multipole_steps(
     if len(pulses) >= _MAX_PANELS:
         raise ValueError(
             f"{len(pulses)} pulses are too many to draw one by one: the limit is "
-            f"{_MAX_PANELS - 1}. Draw the protocol without its protection."
+            f"{_MAX_PANELS - 1}. Draw the final multipoles, or a shorter protocol."
         )
     states = accumulate(pulses, apply_pulse, initial=coherent_state(schedule.spin))
     weights = [_weights(state, max_rank) for state in states]

@@ -83,12 +83,13 @@ def _draw(
 ) -> Axes:
     array = as_spin_state(state)
     # W has fringes as fine as 1/j, and Q has spots of 1/sqrt(j).
-    rows = max(120, int(2 * len(array) if signed else 8 * len(array) ** 0.5))
-    if signed and rows > 1000:
-        raise ValueError("above spin 249 the Wigner function is too fine to draw. Draw husimi.")
+    rows = max(120, int(3 * len(array) if signed else 8 * len(array) ** 0.5))
+    if signed and len(array) > 301:
+        raise ValueError("above spin 150 the Wigner function is too fine to draw. Draw husimi.")
     centres = (np.arange(2 * rows) + 0.5) * np.pi / rows
     values = function(array, centres[:rows, None], centres)
-    axes, top = as_axes(ax, (6.2, 3.1)), abs(values).max()
+    width = max(6.2, 2 + 0.05 * len(array) * signed)  # five pixels for a fringe
+    axes, top = as_axes(ax, (width, width / 2)), abs(values).max()
     colours = {"cmap": "RdBu_r", "vmin": -top} if signed else {"cmap": "viridis", "vmin": 0}
     image = axes.imshow(values, extent=(0, 2 * np.pi, np.pi, 0), vmax=top, **colours)
     axes.set_xticks(np.arange(5) * np.pi / 2, _QUARTERS)

@@ -23,5 +23,3 @@ OEDD = DecouplingSequence((pi / 2, "z"), (2 * pi / 3, (1, 1, 1)), name="OEDD")
 IEDD = DecouplingSequence(
     (2 * pi / 5, (0, -1, _GOLDEN)), (2 * pi / 3, (1 - _GOLDEN, 0, _GOLDEN)), name="IEDD"
 )
-
-SEQUENCES = {sequence.name: sequence for sequence in (TEDD, TEDDY, OEDD, IEDD)}

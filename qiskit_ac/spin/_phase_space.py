@@ -13,6 +13,8 @@ from qiskit_ac.spin._convert import StateLike, as_spin_state
 from qiskit_ac.spin._dynamics import rotation_matrix
 from qiskit_ac.spin._states import coherent_state
 
+_MAX_POINTS = 10**8
+
 
 def husimi(state: StateLike, theta: ArrayLike, phi: ArrayLike) -> RealArray:
     """Return Q = (2j + 1) / (4 pi) <n|rho|n>, with |n> the coherent state along (theta, phi).
@@ -92,6 +94,8 @@ def _on_sphere(
             f"theta of shape {theta.shape} and phi of shape {phi.shape} do not broadcast. "
             "For a grid, pass theta[:, None] and phi."
         ) from None
+    if theta.size > _MAX_POINTS:
+        raise ValueError(f"{theta.size} points are too many: the limit is {_MAX_POINTS}.")
     order, values = np.argsort(theta, axis=None), np.empty(theta.shape)
     polars, starts = np.unique(theta.flat[order], return_index=True)
     for polar, where in zip(polars, np.split(order, starts)[1:], strict=True):

@@ -5,6 +5,7 @@ at m = 20. So roots that the state cannot tell apart are merged, and the merged 
 kept only if it gives the state back.
 """
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,13 +24,14 @@ _MAX_STARS = 400
 _MERGED = 1e-12  # how well merged stars must give the state back
 _LOOSEST = 1e-8  # and stars that are all apart
 _MOST_SPLITS = 6
+_MOST_DOUBT = 1e-3
 
 
 def majorana_stars(state: StateLike) -> RealArray:
     """Return the 2j stars of a pure state as unit vectors, from north to south.
 
     A coherent state has all its stars along its own direction. Stars that coincide to within
-    rounding are returned as equal.
+    rounding are returned as equal. If rounding could move a star visibly, there is a warning.
 
     Args:
         state: A pure state of one spin, up to j = 200, or of N qubits.
@@ -51,8 +53,14 @@ def majorana_stars(state: StateLike) -> RealArray:
         )
     roots, fit = _roots(vector), _Fit(vector)
     for labels in _groupings(vector, _vectors(roots)):
-        spinors, error = fit.refine(roots, labels)
+        spinors, error, doubt = fit.refine(roots, labels)
         if error < (_LOOSEST if labels.max() == count - 1 else _MERGED):
+            if doubt > _MOST_DOUBT:
+                warnings.warn(
+                    "these stars give the state back, but rounding errors in its amplitudes could "
+                    f"move some by {min(doubt, 1):.0e} rad or more.",
+                    stacklevel=2,
+                )
             stars = _vectors(spinors)
             return stars[np.argsort(-stars[:, 2].round(9), kind="stable")]
     raise ValueError(
@@ -111,12 +119,14 @@ class _Fit:
         self._chart = np.array([[b, a.conj()], [-a, b.conj()]])
         self._points = points @ self._chart
 
-    def refine(self, roots: ComplexArray, labels: NDArray[np.intp]) -> tuple[ComplexArray, float]:
-        """Return the best stars that are equal where their labels are, and the misfit."""
+    def refine(
+        self, roots: ComplexArray, labels: NDArray[np.intp]
+    ) -> tuple[ComplexArray, float, float]:
+        """Return the best stars that are equal by label, their misfit, and their uncertainty."""
         a, b = (roots @ self._chart).T
         sizes = np.bincount(labels)
         centres = (np.eye(len(sizes))[labels].T @ (b / a)) / sizes
-        best, least = centres, np.inf
+        best, least, doubt = centres, np.inf, np.inf
         for _ in range(12):  # Gauss-Newton, for as long as it gains
             factors = self._points[:, 1:] - self._points[:, :1] * centres
             factors[factors == 0] = 1e-300
@@ -128,6 +138,8 @@ class _Fit:
                 break
             best, least = centres, error
             slopes = -sizes * self._points[:, :1] * (model[:, None] / factors)
-            step = np.linalg.lstsq(np.c_[slopes, model], self._values - model, rcond=1e-10)[0]
-            centres = centres + step[:-1]
-        return (np.c_[np.ones(len(best)), best] @ self._chart.conj().T)[labels], least
+            spans = 1 + abs(centres) ** 2  # so that the unknowns are angles
+            system = np.c_[slopes * spans / 2, model]
+            step, _, _, singular = np.linalg.lstsq(system, self._values - model, rcond=1e-10)
+            centres, doubt = centres + step[:-1] * spans / 2, 2e-15 / max(singular[-1], 1e-30)
+        return (np.c_[np.ones(len(best)), best] @ self._chart.conj().T)[labels], least, doubt

@@ -271,6 +271,12 @@ def test_a_circuit_with_no_pulse_left_is_refused(route):
             route(circuit, sample)
 
 
+@both_routes
+def test_a_circuit_that_has_lost_its_decoupling_pulses_is_refused(route):
+    with pytest.raises(ValueError, match=r"only \d+ of this circuit's \d+ pulses"):
+        route(ac.to_circuit(ac.protect(TETRAHEDRON)).decompose(), STRONG.sample(4))
+
+
 def with_gates(width, *placed):
     circuit = QuantumCircuit(width, 1)
     for gate, qubits in placed:

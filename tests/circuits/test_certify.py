@@ -89,6 +89,11 @@ def test_a_depolarised_register_has_no_multipoles_and_is_rejected():
     assert not result.passed and "Rejected: the leakage" in str(result)
 
 
+def test_counts_that_no_state_gives_are_rejected():
+    result = ac.certify_counts([{"0000": 500, "1111": 500}] * 9, 2, 2)
+    assert not result.passed and "no state has <J^2> above" in result.reason
+
+
 def test_too_few_shots_decide_nothing_and_a_pass_names_its_blind_spot():
     few = ac.certify(TETRAHEDRON, 2, AerSimulator(), shots=100, seed=0)
     assert not few.passed and "More shots" in few.reason
@@ -181,6 +186,11 @@ def test_bad_requests():
         (lambda: ac.certify(ac.tetrahedron_protocol(), 2, AerSimulator()), "QuantumCircuit"),
         (lambda: ac.certification_circuits(unbound, 1), "unbound parameter a"),
         (lambda: ac.certification_circuits(wide, 1), "one spin and nothing else"),
+        (lambda: ac.certification_circuits(QuantumCircuit(5).compose(TETRAHEDRON), 1), "4 of"),
+        (lambda: ac.certify(QuantumCircuit(30), 1, AerSimulator()), "30 qubits.*binary"),
+        (lambda: ac.certification_circuits(QuantumCircuit(99), 1, AerSimulator()), "99 qubits"),
+        (lambda: ac.certify(TETRAHEDRON, 2, AerSimulator(), shots=10**11), "too many"),
+        (lambda: ac.certify_counts([{"0000": 10**20}] * 9, 2, 2), "no device"),
         (lambda: ac.certify_counts(good[:8], 2, 2), "9 circuits"),
         (lambda: ac.certify_counts(good[0], 2, 2), "one dict for each circuit"),
         (lambda: ac.certify_counts(good, 3, 2), "strings of 6 bits"),

@@ -65,6 +65,15 @@ def test_out_writes_the_recommended_schedule_and_overwrites_nothing(cli, tmp_pat
     assert status and not out and "--force" in err
 
 
+def test_a_file_that_misses_its_order_or_is_too_large(cli, tmp_path):
+    ac.save(ac.Protocol(2, [0.3], [0.4]), file := tmp_path / "p.csv")
+    status, out, err = cli("run", file, "--order", 2, "--disorder", 0.01, "--samples", 1)
+    assert status == 0 and "misses order 2" in err and "robust" not in out
+    ac.save(ac.Protocol(20000, [0.3], [0.4]), file)
+    for command in (["run"], ["run", "--model", "qudit"], ["sweep", "--dipolar", 1], ["certify"]):
+        assert "too " in cli(*command, file)[2]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -28,10 +28,13 @@ def load(tmp_path):
         "sep=;\nMy protocol: spin, theta, eta\n;;\n" + PLAIN.replace(",", ";") + ";;\n\n",
         'ETA,Spin, Theta \n"pi/2","7/2",0\n\n"0,125","3,5","−0,25"\n',
         "j;Θ (rad);η [rad];phase;note\n7/2;0;π/2;pi/2;first\n7/2;–1/4;1.25E-1;0.5*PI;\n",
-        "cycle,spin,theta,eta (deg)\n1,3.5,0,90\n# a remark\n2,3.5,-.25,7.16197243913529\n",
+        "cycle,spin,theta (rad),eta (deg)\n1,3.5,0,90\n# a remark\n2,3.5,-.25,7.16197243913529\n",
         ",spin,theta,eta\n0,3.5,0,=PI()/2\n1,3.5,-0.25,+0.125",
+        "# " + PLAIN,
+        "# spin, theta, eta\n" + PLAIN,
+        PLAIN.replace("theta", "theta (rad)").replace(",", " "),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
 def test_the_ways_that_people_write_a_table(load, text, encoding):
@@ -74,6 +77,10 @@ def test_code_pages(load, text, encoding):
         (PLAIN + '3.5,"0,1\n3.5,0,1\n', "line 4"),
         ("spin;theta;eta\n3,5;1.234;0,5\n", "line 2: '1.234' is ambiguous"),
         ("cycle,spin,theta,eta\n2,1,0,1\n1,1,0,1\n", "line 3: cycle 1 follows cycle 2"),
+        ("spin,theta,eta,note\n2,0,1,5\n", "line 2: the note '5' may be the end"),
+        ("spin theta eta note\n2 0 3 pi/4\n", "line 2: the note 'pi/4' may be the end"),
+        ("spin,theta (deg),eta (deg),phase\n2,90,45,90\n", "'phase' has no unit"),
+        ("Angles in degrees\nspin,theta,eta\n2,0,90\n", "line 2: the file speaks of degrees"),
         ("PK\x03\x04", "Save the sheet as CSV"),
     ],
 )

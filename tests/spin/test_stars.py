@@ -9,6 +9,8 @@ from scipy.special import comb
 
 import qiskit_ac as ac
 
+pytestmark = pytest.mark.filterwarnings("error")
+
 
 def state_of(stars):
     """Symmetrise the product of the stars' qubit states."""
@@ -69,6 +71,12 @@ def test_stars_turn_with_the_state_and_a_cats_ring_the_equator(spin):
     assert gap(turned, turn.apply(ac.majorana_stars(state))) < 1e-9
     if spin < 50:
         assert abs(ac.majorana_stars(ac.cat_state(spin))[:, 2]).max() < 1e-9
+
+
+def test_stars_that_rounding_decides_come_with_a_warning():
+    assert abs(ac.majorana_stars(ac.cat_protocol(35).state())[:, 1]).max() < 1e-3
+    with pytest.warns(UserWarning, match="rounding errors"):
+        ac.majorana_stars(ac.cat_protocol(55).state())
 
 
 def test_other_forms_of_a_state():
