@@ -10,6 +10,8 @@ MAX_AER_CHANNEL_QUBITS = 5  # a pulse with decay in a NoiseModel, which Aer make
 MAX_AER_BYTES = 4 * 2**30  # what a noisy circuit takes in Aer
 MAX_CYCLES = 10_000
 MAX_PULSES = 1_000_000
+MAX_GATES = 3_000_000  # standard gates that the pulses of one circuit become
+MAX_SYNTHESIS_QUBITS = 8  # a binary-encoded rotation in standard gates
 MAX_FILE_BYTES = 64 * 2**20
 
 

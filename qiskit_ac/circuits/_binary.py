@@ -10,7 +10,7 @@ from qiskit.quantum_info import Operator
 from qiskit.synthesis import qs_decomposition
 
 from qiskit_ac._checks import ComplexArray
-from qiskit_ac._limits import check_dense
+from qiskit_ac._limits import MAX_SYNTHESIS_QUBITS, check_dense
 from qiskit_ac.circuits._encodings import Register
 from qiskit_ac.spin._states import coherent_state
 
@@ -40,6 +40,11 @@ def checked_decomposition(matrix: ComplexArray) -> QuantumCircuit:
     Turning each qubit first by random angles costs no CX and gives it another matrix to work on.
     """
     width, rng = len(matrix).bit_length() - 1, np.random.default_rng(0)
+    if width > MAX_SYNTHESIS_QUBITS:
+        raise ValueError(
+            f"a rotation on {width} binary-encoded qubits is too large to write in standard gates: "
+            f'the limit is {MAX_SYNTHESIS_QUBITS}. Use a pulse table, or encoding="symmetric".'
+        )
     best, least = None, _TOLERABLE
     for attempt in range(_ATTEMPTS):
         circuit = QuantumCircuit(width)

@@ -24,7 +24,7 @@ from qiskit_ac.circuits._sampling import (
     sample,
     simulates_whole_states,
 )
-from qiskit_ac.circuits._synthesis import coupling_of
+from qiskit_ac.circuits._synthesis import check_gate_count, coupling_of
 from qiskit_ac.pulses._protocol import Protocol
 
 _MAX_ORDER = 20
@@ -194,6 +194,7 @@ def _find_spin(circuit: QuantumCircuit) -> tuple[Register, list[int]]:
 def _compiled(circuits: list[QuantumCircuit], backend: BackendV2) -> list[QuantumCircuit]:
     placed, target = circuits[0].layout is not None, as_target(backend)
     check_width(circuits[0], target)
+    check_gate_count(circuits[0])
     if not placed and coupling_of(target) is not None:
         return [compile_for(circuit, backend) for circuit in circuits]
     # Translation alone keeps a compiled circuit's qubits, and noise written into a circuit.

@@ -7,11 +7,11 @@ import numpy as np
 from tqdm import tqdm
 
 from qiskit_ac._checks import ComplexArray, as_choice, as_count, as_instance
+from qiskit_ac._limits import MAX_AER_MATRIX_QUBITS
 from qiskit_ac._tables import format_table
 from qiskit_ac.circuits._aer import apply_noise
 from qiskit_ac.circuits._build import to_circuit
 from qiskit_ac.circuits._encodings import decode_state
-from qiskit_ac.circuits._faulty import is_dense
 from qiskit_ac.circuits._splitting import aer_state
 from qiskit_ac.noise._evolve import check_size, evolve
 from qiskit_ac.noise._metrics import infidelity
@@ -123,7 +123,8 @@ def compare(
     if as_count(samples, "samples") > _MAX_SAMPLES:
         raise ValueError(f"{samples} samples are too many: the limit is {_MAX_SAMPLES}.")
     if as_choice(engine, "engine", (None, "aer", "exact")) is None:
-        engine = "aer" if is_dense(first, widest) and not is_dissipative(first) else "exact"
+        width = widest.bit_length() if isinstance(noise, QuditNoise) else widest
+        engine = "exact" if width > MAX_AER_MATRIX_QUBITS or is_dissipative(first) else "aer"
     simulate = _on_aer if engine == "aer" else evolve
     qudit, outcomes, floor = isinstance(noise, QuditNoise), {}, _ROUNDING
     total = len(schedules) * samples

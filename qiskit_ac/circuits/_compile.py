@@ -20,7 +20,7 @@ from qiskit_ac.circuits._plugins import (
     hls_config,
 )
 from qiskit_ac.circuits._recognise import delay_seconds, is_unbound, read_form, unwrapped
-from qiskit_ac.circuits._synthesis import coupling_of, is_sparse
+from qiskit_ac.circuits._synthesis import check_gate_count, coupling_of, is_sparse
 
 _WIDEST_CONTEST = 8  # above this, routing all pairs does not beat the line on a planar device
 
@@ -57,7 +57,7 @@ def compile_for(
     as_instance(circuit, "circuit", QuantumCircuit)
     target, seed = as_target(backend), as_count(seed, "seed", minimum=0)
     check_width(circuit, target)
-    circuit = unwrapped(circuit)
+    check_gate_count(circuit := unwrapped(circuit))
     if any(name.startswith(("ac_identity", "ac_stretched")) for name in circuit.count_ops()):
         warnings.warn(
             "a corrected gate's guarantee does not carry over to digital gates: every pulse is "

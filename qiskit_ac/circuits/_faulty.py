@@ -25,7 +25,7 @@ _BYTES_PER_GATE = 1000  # in Aer, while it runs
 Slices = Iterable[tuple[Drive, RealArray | None]]
 
 
-def is_dense(sample: Sample, num_qubits: int) -> bool:
+def _is_dense(sample: Sample, num_qubits: int) -> bool:
     """Tell whether pulses are played as matrices on all the qubits, and not as small gates."""
     limit = _LARGEST_DENSE_WITH_DECAY if is_dissipative(sample) else MAX_AER_MATRIX_QUBITS
     return isinstance(sample, QuditNoiseSample) or num_qubits <= limit
@@ -36,7 +36,7 @@ def faulty_circuits(
 ) -> list[QuantumCircuit]:
     """Return the circuit of each step. Equal steps under static noise share one."""
     check_size(sample, register.dimension - 1)
-    dense, drifting = is_dense(sample, register.num_qubits), is_drifting(sample)
+    dense, drifting = _is_dense(sample, register.num_qubits), is_drifting(sample)
     matrix_bytes = 16 * 4**register.num_qubits if dense else 0
     _check_bytes(len(steps) * matrix_bytes)
     distinct = list(steps if drifting else dict.fromkeys(steps))

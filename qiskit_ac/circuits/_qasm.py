@@ -6,6 +6,7 @@ from qiskit.circuit import CONTROL_FLOW_OP_NAMES
 from qiskit_ac._checks import as_choice, as_instance
 from qiskit_ac.circuits._plugins import CxSynthesis, hls_config
 from qiskit_ac.circuits._recognise import GATE_NAMES, is_unbound
+from qiskit_ac.circuits._synthesis import check_gate_count
 
 # In both qelib1.inc and stdgates.inc, which rzz, r and sx are not.
 _GATES = ("rx", "ry", "rz", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "cx", "cz")
@@ -59,6 +60,7 @@ def to_qasm(circuit: QuantumCircuit, *, version: int = 3) -> str:
 
 
 def _flatten(circuit: QuantumCircuit) -> QuantumCircuit:
+    check_gate_count(circuit)
     return transpile(
         circuit,
         basis_gates=[*_GATES, "measure", "reset", "delay", *CONTROL_FLOW_OP_NAMES],

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from qiskit.circuit import Operation, QuantumCircuit
 from qiskit.transpiler import CouplingMap, Target
 
+from qiskit_ac._limits import MAX_GATES
 from qiskit_ac.circuits._binary import checked_decomposition
 from qiskit_ac.circuits._definitions import pulse_circuit, pulse_matrix, twist_by_rzz
 from qiskit_ac.circuits._gates import play_segments
@@ -62,6 +63,22 @@ def coupling_of(target: Target) -> CouplingMap | None:
         return None
     coupling_map = CouplingMap(sorted(pair for pair in target.qargs if len(pair) == 2))
     return coupling_map if coupling_map.size() else None
+
+
+def check_gate_count(circuit: QuantumCircuit) -> None:
+    """Refuse a circuit whose pulses would become too many standard gates."""
+    count = 0
+    for instruction in circuit.data:
+        if form := read_form(instruction.operation):
+            width = form.register.num_qubits
+            rotation = 4**width if form.register.encoding == "binary" else width
+            count += sum(rotation if part.kind == "rotation" else width**2 for part in form.parts)
+    if count > MAX_GATES:
+        raise ValueError(
+            f"these pulses would take about {count:.0e} standard gates, and the limit is "
+            f"{MAX_GATES:.0e}. Use a smaller spin, fewer pulses or the other encoding; or write "
+            "a pulse table."
+        )
 
 
 def synthesise(

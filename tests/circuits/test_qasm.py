@@ -58,3 +58,11 @@ def test_a_compiled_circuit_keeps_the_devices_gates():
     compiled = ac.compile_for(ac.to_circuit(random_protocol(1.5)), GenericBackendV2(3, seed=1))
     text = ac.to_qasm(compiled)
     assert "$0" in text and qasm3.loads(text).count_ops() == compiled.count_ops()
+
+
+@pytest.mark.parametrize(
+    ("spin", "encoding"), [(2000, "symmetric"), (2000, "binary"), (200, "binary")]
+)
+def test_a_circuit_of_too_many_gates_is_refused(spin, encoding):
+    with pytest.raises(ValueError, match=r"the limit is .*pulse table"):
+        ac.to_qasm(ac.to_circuit(ac.Protocol(spin, [0.3], [0.4]), encoding=encoding))
