@@ -15,8 +15,13 @@ from qiskit_ac._limits import MAX_AER_CHANNEL_QUBITS, MAX_AER_MATRIX_QUBITS
 from qiskit_ac.circuits._faulty import faulty_circuits, step_matrices
 from qiskit_ac.circuits._splitting import unitary_gate
 from qiskit_ac.circuits._timeline import Timeline, read_timeline
-from qiskit_ac.noise._models import Noise
-from qiskit_ac.noise._samples import QuditNoiseSample, Sample, is_dissipative, is_drifting
+from qiskit_ac.noise._samples import (
+    QuditNoiseSample,
+    Sample,
+    is_dissipative,
+    is_drifting,
+    noiseless,
+)
 
 
 class _KeptError(QuantumError):
@@ -99,8 +104,8 @@ def aer_noise_model(
             f"each pulse: the limit for this noise is {limit}. Use ac.apply_noise or ac.evolve."
         )
     faulty = faulty_circuits(steps, sample, register, tolerance)
-    qudit, distinct = isinstance(sample, QuditNoiseSample), list(dict.fromkeys(steps))
-    quiet = QuditNoiseSample() if qudit else Noise().sample(register.num_qubits)
+    distinct = list(dict.fromkeys(steps))
+    quiet = noiseless(register.num_qubits, qudit=isinstance(sample, QuditNoiseSample))
     ideal = dict(zip(distinct, step_matrices(distinct, quiet, register), strict=True))
     # Without "unitary" among the basis gates, transpiling would take the labels away.
     model = NoiseModel(basis_gates=["unitary", "u", "cx"])

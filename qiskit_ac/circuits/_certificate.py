@@ -11,6 +11,7 @@ from scipy.stats import binomtest
 from qiskit_ac._checks import ComplexArray, RealArray, spin_label
 from qiskit_ac._tables import format_table
 from qiskit_ac.circuits._encodings import Register
+from qiskit_ac.spin._measures import bures_scale
 from qiskit_ac.spin._multipoles import tensor_bands
 from qiskit_ac.spin._operators import projections
 from qiskit_ac.spin._sphere import spiral
@@ -207,8 +208,9 @@ def _harmonics(means: RealArray, rank: int, order: int) -> ComplexArray:
     One spin needs the top rank alone. Qubits that have leaked add the lower ranks of the same
     parity, which must not be mistaken for it.
     """
+    theta, phi = directions(order)
     basis = [
-        np.sqrt(4 * np.pi / (2 * lower + 1)) * sph_harm_y(lower, m, *directions(order))
+        np.sqrt(4 * np.pi / (2 * lower + 1)) * sph_harm_y(lower, m, theta, phi)
         for lower in range(rank % 2, rank + 1, 2)
         for m in range(-lower, lower + 1)
     ]
@@ -233,8 +235,7 @@ def _deviation(multipoles: ComplexArray, size: int, confidence: float) -> tuple[
     weights = np.maximum(weights, 0)
     weights /= weights.sum(axis=1, keepdims=True)
     roots = (vectors * np.sqrt(weights)[:, None]) @ vectors.conj().mT
-    root = np.sqrt(order + 1)
-    scale = np.sqrt(root / (2 * (root - 1)))
+    root, scale = np.sqrt(order + 1), bures_scale(order)
     value = min(1.0, float(scale * np.linalg.norm(roots[0] - np.eye(order + 1) / root)))
     reach = float(
         scale * np.quantile(np.linalg.norm(roots[1:] - roots[0], axis=(1, 2)), confidence)

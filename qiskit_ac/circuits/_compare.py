@@ -11,7 +11,7 @@ from qiskit_ac._limits import MAX_AER_MATRIX_QUBITS
 from qiskit_ac._tables import format_table
 from qiskit_ac.circuits._aer import apply_noise
 from qiskit_ac.circuits._build import to_circuit
-from qiskit_ac.circuits._encodings import decode_state
+from qiskit_ac.circuits._encodings import Register, decode_state
 from qiskit_ac.circuits._splitting import aer_state
 from qiskit_ac.noise._evolve import check_size, evolve
 from qiskit_ac.noise._metrics import infidelity
@@ -123,7 +123,7 @@ def compare(
     if as_count(samples, "samples") > _MAX_SAMPLES:
         raise ValueError(f"{samples} samples are too many: the limit is {_MAX_SAMPLES}.")
     if as_choice(engine, "engine", (None, "aer", "exact")) is None:
-        width = widest.bit_length() if isinstance(noise, QuditNoise) else widest
+        width = Register(widest / 2, _encoding(first)).num_qubits
         engine = "exact" if width > MAX_AER_MATRIX_QUBITS or is_dissipative(first) else "aer"
     simulate = _on_aer if engine == "aer" else evolve
     qudit, outcomes, floor = isinstance(noise, QuditNoise), {}, _ROUNDING
@@ -149,13 +149,17 @@ def compare(
     return Comparison(outcomes, *_recommend(outcomes, floor), str(engine))
 
 
+def _encoding(sample: Sample) -> str:
+    return "binary" if isinstance(sample, QuditNoiseSample) else "symmetric"
+
+
 def _on_aer(schedule: Schedule, sample: Sample) -> ComplexArray:
     """Return what `evolve` does, from Aer."""
-    qudit = isinstance(sample, QuditNoiseSample)
-    circuit = to_circuit(schedule, encoding="binary" if qudit else "symmetric")
+    encoding = _encoding(sample)
+    circuit = to_circuit(schedule, encoding=encoding)
     noisy = apply_noise(circuit, sample) if schedule.pulses else circuit
     state = aer_state(noisy, mixed=is_dissipative(sample))
-    return decode_state(state, schedule.spin)[0] if qudit else state
+    return decode_state(state, schedule.spin)[0] if encoding == "binary" else state
 
 
 def _recommend(outcomes: Mapping[str, Outcome], floor: float) -> tuple[str, str]:

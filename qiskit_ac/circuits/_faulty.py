@@ -1,6 +1,7 @@
 """Each step of a timeline as the instructions that play it, with its noise, on Aer."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from functools import reduce
 from itertools import chain, islice
 
@@ -22,7 +23,7 @@ from qiskit_ac.pulses._steps import count_pulses, flatten
 _LARGEST_DENSE_WITH_DECAY = 6  # qubits; decay takes about ten matrices for each pulse
 _BYTES_PER_GATE = 1000  # in Aer, while it runs
 
-Slices = Iterable[tuple[Drive, RealArray | None]]
+Slices = Sequence[tuple[Drive, RealArray | None]]
 
 
 def _is_dense(sample: Sample, num_qubits: int) -> bool:
@@ -39,10 +40,10 @@ def faulty_circuits(
     dense, drifting = _is_dense(sample, register.num_qubits), is_drifting(sample)
     matrix_bytes = 16 * 4**register.num_qubits if dense else 0
     _check_bytes(len(steps) * matrix_bytes)
-    distinct = list(steps if drifting else dict.fromkeys(steps))
-    by_pulse = faulty_slices(flatten(distinct), sample)
-    by_step = [list(chain(*islice(by_pulse, count_pulses(step)))) for step in distinct]
+    repeats = Counter(steps)
+    distinct = list(steps if drifting else repeats)
     if not dense or is_dissipative(sample):
+        by_step = _slices(distinct, sample)
         total = sum(map(len, by_step) if drifting else map(count_pulses, steps))
         splitter = Splitter(sample, register, dense, tolerance / max(1, total))
         circuits, size = [], 0
@@ -50,15 +51,23 @@ def faulty_circuits(
             circuits.append(_split(slices, splitter, register))
             each = len(circuits[-1]) * _BYTES_PER_GATE
             each += circuits[-1].count_ops().get("unitary", 0) * matrix_bytes
-            size += each * (1 if drifting else steps.count(step))
+            size += each * (1 if drifting else repeats[step])
             _check_bytes(size)
     elif drifting:
-        circuits = [_of_matrix(_product(slices, sample, register), register) for slices in by_step]
+        products = (_product(slices, sample, register) for slices in _slices(distinct, sample))
+        circuits = [_of_matrix(u, register) for u in products]
     else:
         circuits = [_of_matrix(u, register) for u in step_matrices(distinct, sample, register)]
-    return (
-        circuits if drifting else list(map(dict(zip(distinct, circuits, strict=True)).get, steps))
-    )
+    if drifting:
+        return circuits
+    shared = dict(zip(distinct, circuits, strict=True))
+    return [shared[step] for step in steps]
+
+
+def _slices(steps: Sequence[GateStep], sample: Sample) -> list[Slices]:
+    """Return each step's constant slices, along one path of the drift."""
+    by_pulse = faulty_slices(flatten(steps), sample)
+    return [list(chain(*islice(by_pulse, count_pulses(step)))) for step in steps]
 
 
 def step_matrices(

@@ -7,7 +7,7 @@ scheme), so its first-order effect, on which decoupling depends, converges expon
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -73,7 +73,7 @@ class Splitter:
         """Return one pulse, with as few kicks as are seen to be enough."""
         if drive in self._kicks:
             return self._split(drive, detunings, self._kicks[drive])
-        probe = self._probe()
+        probe = self._probe
         exact, budget = self._exact(drive, detunings, probe), self._allowed(drive)
         for kicks in _KICKS:
             circuit = self._split(drive, detunings, kicks)
@@ -93,8 +93,9 @@ class Splitter:
             limits.append(1e-4 * drive.duration * self._lindblad.decay)
         return min(self._budget, max(min(limits, default=0), _ROUNDING))
 
+    @cached_property
     def _probe(self) -> ComplexArray:
-        """Return a random state: half symmetric, where errors add up most, and half generic."""
+        """A random state: half symmetric, where errors add up most, and half generic."""
         rng = np.random.default_rng(0)
 
         def random(size: int) -> ComplexArray:

@@ -57,7 +57,7 @@ def read_timeline(circuit: QuantumCircuit, sample: Sample, dt: float) -> Timelin
                 f"the instruction {instruction.name!r} holds pulses or delays whose timing is not "
                 "known, so no noise could act on them. Append them to the circuit directly."
             )
-    register, qubits = _find_spin(circuit, sample)
+    register, qubits = _find_spin(circuit)
     _check_sample(sample, register)
     timeline = Timeline(circuit, register, qubits, list(_in_time(circuit, set(qubits), dt)))
     found = sum(pulse.kind != "wait" for pulse in flatten(timeline.steps))
@@ -83,7 +83,7 @@ def _hides_pulses(operation: Any) -> bool:
     return any(_hides_pulses(i.operation) for b in blocks for i in unwrapped(b, _TIMED).data)
 
 
-def _find_spin(circuit: QuantumCircuit, sample: Sample) -> tuple[Register, tuple[Qubit, ...]]:
+def _find_spin(circuit: QuantumCircuit) -> tuple[Register, tuple[Qubit, ...]]:
     places = set()
     for instruction in circuit.data:
         if form := read_form(instruction.operation):

@@ -4,32 +4,38 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import click
+
 import qiskit_ac as ac
-from qiskit_ac.cli._common import reaches, read_protocol
+from qiskit_ac.cli._common import EXACT, read_source
 
 if TYPE_CHECKING:
     from qiskit_ac import Noise, Protocol, QuditNoise, Rates, Schedule
 
-STRATEGIES = ("none", "per-cycle", "per-pulse")
-
 
 def read_simulable(given: dict[str, Any], noise: Noise | QuditNoise) -> tuple[Protocol, int | None]:
-    """As `read_protocol`, but refuse too large a spin before any work on it."""
+    """As `read_source`, but refuse a schedule, and too large a spin before any work on it."""
     from qiskit_ac.noise._evolve import check_size
 
     def check(spin: float) -> None:
         check_size(noise.sample(round(2 * spin)), round(2 * spin))
 
-    return read_protocol(given, check)
+    source, order = read_source(given, check)
+    if not isinstance(source, ac.Protocol):
+        raise click.UsageError(f"{given['file']} holds a schedule; this command needs a protocol.")
+    return source, order
 
 
 def tuned(
     protocol: Protocol, rates: Rates, static: Noise | QuditNoise, seed: int
 ) -> dict[str, Schedule]:
     """Return both protections, with their sequences tuned for the static part of the noise."""
+    from qiskit_ac.noise._protection import STRATEGIES
+
     return {
         f"{name} tuned": ac.tune(ac.protect(protocol, name, rates=rates), static, seed=seed)
-        for name in STRATEGIES[1:]
+        for name in STRATEGIES
+        if name != "none"
     }
 
 
@@ -38,4 +44,4 @@ def robust(protocol: Protocol, order: int) -> Protocol | None:
     if (protocol.spin, order, "robust") not in ac.catalog_entries("robust"):
         return None
     found = ac.from_catalog(protocol.spin, order, "robust")
-    return found if found != protocol and reaches(protocol, order) else None
+    return found if found != protocol and ac.deviation(protocol.state(), order) < EXACT else None

@@ -16,7 +16,7 @@ from qiskit_ac.cli import _common as common
 if TYPE_CHECKING:
     from qiskit_ac import Certificate
 
-_NEW_FILE = click.Path(dir_okay=False, path_type=Path)
+_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 @click.command()
@@ -38,10 +38,10 @@ _NEW_FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option(
     "--tolerance", default=0.1, show_default=True, help="Deviation and leakage that may pass."
 )
-@click.option("--circuits", type=_NEW_FILE, help="Run nothing; save the circuits as QPY.")
+@click.option("--circuits", type=_FILE, help="Run nothing; save the circuits as QPY.")
 @click.option(
     "--counts",
-    type=_NEW_FILE,
+    type=_FILE,
     help="Run nothing; judge this JSON list of counts, one object for each circuit.",
 )
 @common.seed_option

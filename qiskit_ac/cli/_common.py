@@ -23,7 +23,7 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 UNITS = {"rad/s": 1.0, "Hz": math.tau, "kHz": math.tau * 1e3, "MHz": math.tau * 1e6}
 """What multiplies a rate given in each unit to make it angular."""
 
-_EXACT = 1e-4  # the authors' published angles reach 1e-7, and their analytical table 5e-5
+EXACT = 1e-4  # the authors' published angles reach 1e-7, and their analytical table 5e-5
 
 
 def options(*decorators: Decorator) -> Decorator:
@@ -111,27 +111,12 @@ def read_source(
     return source, stated if order is None else order
 
 
-def read_protocol(
-    given: dict[str, Any], check_spin: Callable[[float], object]
-) -> tuple[Protocol, int | None]:
-    """As `read_source`, for a command that does the protecting itself."""
-    source, order = read_source(given, check_spin)
-    if not isinstance(source, ac.Protocol):
-        raise click.UsageError(f"{given['file']} holds a schedule; this command needs a protocol.")
-    return source, order
-
-
 def order_of(source: Protocol | Schedule) -> int:
     """Return the highest order that a source's state reaches, or 1."""
     state, order = source.state(), 1
-    while order < source.num_qubits and ac.deviation(state, order + 1) < _EXACT:
+    while order < source.num_qubits and ac.deviation(state, order + 1) < EXACT:
         order += 1
     return order
-
-
-def reaches(protocol: Protocol, order: int) -> bool:
-    """Tell whether a protocol's state counts as of this order."""
-    return ac.deviation(protocol.state(), order) < _EXACT
 
 
 def timed(source: Protocol | Schedule, given: dict[str, Any]) -> Schedule:

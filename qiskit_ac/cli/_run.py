@@ -67,6 +67,8 @@ def command(**given: Any) -> None:
       qiskit-ac run --spin 7/2 --order 2 --model qudit --unit Hz \\
         --rotation-rate 5000 --twist-rate 57 --disorder 1 --t2 0.1
     """
+    from qiskit_ac.noise._protection import STRATEGIES
+
     strengths, folder = (given["disorder"], given["dipolar"]), given["out"]
     noise, rates = read_noise(given, *strengths), common.read_rates(given)
     if given["positions"] and not given["dipolar"]:
@@ -77,9 +79,10 @@ def command(**given: Any) -> None:
         common.check_writable([folder / name for name in _FILES], given["force"])
     protocol, order = candidates.read_simulable(given, noise)
     order = common.order_of(protocol) if order is None else order
-    if not common.reaches(protocol, order):
+    deviation = ac.deviation(protocol.state(), order)
+    if deviation >= common.EXACT:
         warnings.warn(f"even without noise, this protocol misses order {order}.", stacklevel=1)
-    schedules = {name: ac.protect(protocol, name, rates=rates) for name in candidates.STRATEGIES}
+    schedules = {name: ac.protect(protocol, name, rates=rates) for name in STRATEGIES}
     if given["tuned"]:
         static = read_noise(given, *strengths, static=True)
         schedules |= candidates.tuned(protocol, rates, static, given["seed"])
@@ -87,7 +90,6 @@ def command(**given: Any) -> None:
         schedules["robust"] = ac.protect(robust, "none", rates=rates)
     options = {name: given[name] for name in ("samples", "seed", "engine")}
     result = ac.compare(schedules, noise, order, progress=common.is_interactive(), **options)
-    deviation = ac.deviation(protocol.state(), order)
     record = {
         "protocol": common.protocol_record(protocol),
         "order": order,

@@ -28,7 +28,6 @@ _METRICS = ("infidelity", "distance")
 _IN_UNIT = ("disorder", "dipolar", "decoupling_rate")
 _ALL_ROLES = ("decoupling", "pulse", "stretched", "reverse")
 _MAX_POINTS = 10_000
-_ROUNDING = {"infidelity": 1e-24, "distance": 1e-12}
 
 
 def _grid_option(name: str, meaning: str) -> common.Decorator:
@@ -106,12 +105,14 @@ def command(**given: Any) -> None:
       qiskit-ac sweep --spin 3 --order 3 --disorder 1e-3,1e-2 --flip 0,1e-3,1e-2 \\
         --workers 2 --checkpoint sweep.jsonl --out sweep.nc
     """
+    from qiskit_ac.noise._protection import STRATEGIES
+
     _check_options(given)
     axes = _axes(given)
     noise, rates = read_noise(given, 0, 0), common.read_rates(given)
     protocol, order = candidates.read_simulable(given, noise)
     strategies: dict[str, str | Protocol | Schedule]
-    strategies = {name: name for name in candidates.STRATEGIES}
+    strategies = {name: name for name in STRATEGIES}
     if given["tuned"]:
         middle = (median(_grids(given)[name]) for name in ("disorder", "dipolar"))
         static = read_noise(given, *middle, static=True)
@@ -201,6 +202,8 @@ def _as_json(means: Dataset, protocol: Protocol, given: dict[str, Any]) -> str:
 
 
 def _as_text(means: Dataset, given: dict[str, Any]) -> str:
+    from qiskit_ac.noise._scores import ROUNDING
+
     grids, names, tables = _grids(given), means.strategy.values.tolist(), []
     for metric in (metric for metric in _METRICS if means[metric].notnull().all()):
         scores = means[metric].values.reshape(len(names), -1).T
@@ -208,7 +211,7 @@ def _as_text(means: Dataset, given: dict[str, Any]) -> str:
             [
                 *(f"{value:.3g}" for value in point),
                 *(f"{score:.2e}" for score in row),
-                names[row.argmin()] if row.max() > _ROUNDING[metric] else "any",
+                names[row.argmin()] if row.max() > ROUNDING[metric] else "any",
             ]
             for point, row in zip(product(*grids.values()), scores, strict=True)
         ]

@@ -25,6 +25,7 @@ from qiskit_ac.noise._samples import (
     as_sample,
     is_dissipative,
     is_drifting,
+    noiseless,
 )
 from qiskit_ac.pulses._protocol import Protocol, as_schedule
 from qiskit_ac.pulses._schedule import Schedule
@@ -153,7 +154,7 @@ def check_size(sample: Sample, num_qubits: int) -> None:
 def _or_noiseless(sample: Sample | None, n: int) -> Sample:
     if sample is None:
         check_qubits(n, MAX_STATE_QUBITS, "exact simulation")
-        return NoiseSample(np.zeros(n), np.zeros((n, n)))
+        return noiseless(n)
     check_size(sample, n)
     return sample
 

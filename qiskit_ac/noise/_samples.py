@@ -188,6 +188,13 @@ def as_sample(sample: Any, num_qubits: int) -> Sample:
     return sample
 
 
+def noiseless(num_qubits: int, *, qudit: bool = False) -> Sample:
+    """Return the draw with no error, on N qubits or on their spin as one qudit."""
+    if qudit:
+        return QuditNoiseSample()
+    return NoiseSample(np.zeros(num_qubits), np.zeros((num_qubits, num_qubits)))
+
+
 def is_dissipative(sample: Sample) -> bool:
     """Tell whether the draw turns pure states into mixed ones."""
     if isinstance(sample, QuditNoiseSample):

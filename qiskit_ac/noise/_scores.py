@@ -12,10 +12,11 @@ from qiskit_ac._limits import MAX_MATRIX_QUBITS, check_qubits
 from qiskit_ac.noise._evolve import check_size, evolve, initial_state, propagators
 from qiskit_ac.noise._metrics import infidelity
 from qiskit_ac.noise._models import Model, Noise, QuditNoise, with_strengths
-from qiskit_ac.noise._samples import FlipErrors, QuditNoiseSample, Sample, is_dissipative
+from qiskit_ac.noise._samples import FlipErrors, Sample, is_dissipative, noiseless
 from qiskit_ac.pulses._schedule import Schedule
 
 METRICS = ("distance", "infidelity")
+ROUNDING = {"distance": 1e-12, "infidelity": 1e-24}  # scores below these are no error at all
 FLIP_KINDS = {
     "decoupling": FlipErrors(decoupling=1),
     "type-I": FlipErrors(1, 1, 1, 1),
@@ -77,7 +78,7 @@ class Scorer:
             limit = _CHEAP_DRIFTING_UNITARY_QUBITS if drifting else _CHEAP_UNITARY_QUBITS
             distance = not self.is_dissipative and (qudit or n <= limit)
         self.has_distance: bool = distance
-        self._quiet: Sample = QuditNoiseSample() if qudit else Noise().sample(n)
+        self._quiet = noiseless(n, qudit=qudit)
         entries = len(self.schedules) * (n + 1 if qudit else 2**n) ** 2
         batched = distance and not drifting
         self.batch_size: int = max(1, min(512, _BATCH_ENTRIES // entries)) if batched else 1

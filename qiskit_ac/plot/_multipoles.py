@@ -11,7 +11,7 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from qiskit_ac._checks import RealArray
-from qiskit_ac.plot._style import as_axes, as_figure
+from qiskit_ac.plot._style import add_colorbar, as_axes, as_figure
 from qiskit_ac.pulses._protocol import Protocol, as_schedule
 from qiskit_ac.pulses._schedule import Schedule, apply_pulse
 from qiskit_ac.spin import _multipoles
@@ -34,7 +34,7 @@ def multipoles(state: StateLike, ax: Axes | None = None, *, max_rank: int | None
     weights = _weights(state, max_rank)
     axes = as_axes(ax, (6.2, 3.1))
     image = _pyramid(axes, weights, weights.max())
-    axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=_LABEL)
+    add_colorbar(axes, image, _LABEL)
     return axes
 
 

@@ -8,7 +8,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from scipy.spatial import ConvexHull
 
 from qiskit_ac._checks import RealArray
-from qiskit_ac.plot._style import BLUE, GREY, RED, SKY, as_axes
+from qiskit_ac.plot._style import BLUE, GREY, RED, SKY, add_colorbar, as_axes
 from qiskit_ac.spin import _phase_space
 from qiskit_ac.spin._convert import StateLike, as_spin_state
 from qiskit_ac.spin._stars import majorana_stars
@@ -95,5 +95,5 @@ def _draw(
     axes.set_xticks(np.arange(5) * np.pi / 2, _QUARTERS)
     axes.set_yticks(np.arange(3) * np.pi / 2, _QUARTERS[:3])
     axes.set(xlabel="azimuth φ", ylabel="polar angle θ")
-    axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=name)
+    add_colorbar(axes, image, name)
     return axes

@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
 from qiskit_ac._checks import as_instance
 
@@ -51,3 +52,8 @@ def as_axes(ax: Axes | None, size: tuple[float, float], projection: str | None =
         wanted = f'projection="{projection}"' if projection else "no projection"
         raise ValueError(f"this figure needs axes made with {wanted}, not {ax.name!r}.")
     return ax
+
+
+def add_colorbar(axes: Axes, image: AxesImage, label: str) -> None:
+    """Put a colour bar beside the axes, as tall as they are drawn."""
+    axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=label)

@@ -12,7 +12,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from qiskit_ac._checks import as_choice
-from qiskit_ac.noise._scores import METRICS
+from qiskit_ac.noise._scores import METRICS, ROUNDING
 from qiskit_ac.plot._style import as_axes, plain, strategy_colours
 
 if TYPE_CHECKING:
@@ -24,7 +24,6 @@ _LABELS = {
     "flip": "flip-angle error",
     "decoupling_rate": "decoupling rate",
 }
-_ROUNDING = {"infidelity": 1e-24, "distance": 1e-12}
 _MOST_TICKS = 8
 
 
@@ -39,7 +38,7 @@ def sweep_curves(result: Dataset, ax: Axes | None = None, *, metric: str = "infi
     scores, (name,) = _scores(result, metric, swept=1)
     axes, x, names = as_axes(ax, (5.6, 4)), scores[name].values, scores.strategy.values.tolist()
     # Without noise the score is rounding, which would stretch the axis over 30 decades.
-    shown, lines = scores.where(scores.mean("sample") > _ROUNDING[metric]).values, []
+    shown, lines = scores.where(scores.mean("sample") > ROUNDING[metric]).values, []
     for draws, colour, marker in zip(shown, strategy_colours(names), cycle("osD^v<>")):
         mean, error = draws.mean(axis=1), draws.std(axis=1) / max(1, draws.shape[1] - 1) ** 0.5
         lines += axes.plot(x, mean, color=colour, marker=marker, markersize=4)
@@ -66,7 +65,7 @@ def strategy_map(result: Dataset, ax: Axes | None = None, *, metric: str = "infi
     """
     scores, dims = _scores(result, metric, swept=2)
     axes, means, names = as_axes(ax, (6.2, 4.4)), scores.mean("sample"), scores.strategy.values
-    winners = np.ma.array(means.argmin("strategy"), mask=means.max("strategy") < _ROUNDING[metric])
+    winners = np.ma.array(means.argmin("strategy"), mask=means.max("strategy") < ROUNDING[metric])
     colours = strategy_colours(names.tolist())
     # One cell for each point, so that zero and uneven steps need no special scale.
     axes.pcolormesh(

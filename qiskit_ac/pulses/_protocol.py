@@ -86,7 +86,7 @@ class Protocol:
 
     def state(self) -> ComplexArray:
         """Return the prepared state, as amplitudes from m = j down to m = -j."""
-        state = coherent_state(self.spin)
+        state = coherent_state(self.spin)  # no schedule: building one slows small searches
         for theta, eta, phase in zip(self.thetas, self.etas, self.phases, strict=True):
             rotated = rotate_vector(state, theta, equatorial_axis(phase))
             state = twist_phases(len(state), eta) * rotated

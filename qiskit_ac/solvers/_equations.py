@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from qiskit_ac._checks import ComplexArray, RealArray
 from qiskit_ac.solvers._sector import Sector
+from qiskit_ac.spin._measures import bures_scale
 from qiskit_ac.spin._multipoles import tensor_bands
 
 
@@ -33,7 +34,7 @@ class Equations:
         ratios = (order + 1 - steps) / (order + 1 + steps)
         ratios *= (num_qubits + 1 + steps) / (num_qubits + 1 - steps)
         self._fractions = np.sqrt(np.cumprod(ratios))[ranks - 1]
-        self._scale = np.sqrt(np.sqrt(order + 1) / (2 * (np.sqrt(order + 1) - 1)))
+        self._scale = bures_scale(order)
 
     def multipoles(self, points: RealArray) -> tuple[RealArray, RealArray]:
         """Return the multipoles at each point, in units of rho_00, and their Jacobians."""

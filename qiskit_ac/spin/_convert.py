@@ -140,9 +140,14 @@ def from_qubits(state: StateLike) -> tuple[ComplexArray, float]:
     return _project(array, dims)
 
 
-def _project(array: ComplexArray, dims: tuple[int, ...]) -> tuple[ComplexArray, float]:
-    if set(dims) != {2}:
+def check_dims(dims: tuple[int, ...]) -> None:
+    """Refuse subsystems that are neither one qudit nor all qubits."""
+    if len(dims) > 1 and set(dims) != {2}:
         raise ValueError(f"a state must be one qudit or N qubits, but its dimensions are {dims}.")
+
+
+def _project(array: ComplexArray, dims: tuple[int, ...]) -> tuple[ComplexArray, float]:
+    check_dims(dims)
     basis = _dicke_basis(len(dims))
     if array.ndim == 1:
         inside = basis.T @ array

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from qiskit_ac._checks import RealArray
-from qiskit_ac.spin._convert import StateLike, pure_components, read_state
+from qiskit_ac.spin._convert import StateLike, check_dims, pure_components, read_state
 from qiskit_ac.spin._operators import ladder, projections
 
 
@@ -27,8 +27,7 @@ def fisher_matrix(state: StateLike) -> RealArray:
         array([8., 8., 8.])
     """
     array, dims = read_state(state)
-    if len(dims) > 1 and set(dims) != {2}:
-        raise ValueError(f"a state must be one qudit or N qubits, but its dimensions are {dims}.")
+    check_dims(dims)
     columns = pure_components(array)
     weights = np.linalg.norm(columns, axis=0) ** 2
     moved = np.array([operator @ columns for operator in _total_spin(dims)])

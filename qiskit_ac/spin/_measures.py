@@ -53,6 +53,12 @@ def reduced_state(state: StateLike, order: int) -> ComplexArray:
     return matrix @ matrix.conj().T
 
 
+def bures_scale(order: int) -> float:
+    """Return what turns the distance of sqrt(rho_t) from 1 / sqrt(t + 1) into 1 - A_t."""
+    root = np.sqrt(order + 1)
+    return float(np.sqrt(root / (2 * (root - 1))))
+
+
 def deviation(state: StateLike, order: int) -> float:
     """Return 1 - A_t, accurate to about 1e-16, where the textbook formula stops at 1e-8.
 
@@ -68,8 +74,7 @@ def deviation(state: StateLike, order: int) -> float:
     """
     values = np.linalg.svd(_schmidt_matrix(as_spin_state(state), order), compute_uv=False)
     values = np.pad(values, (0, order + 1 - len(values)))
-    root = np.sqrt(order + 1)
-    return min(1.0, float(np.sqrt(root * np.sum((values - 1 / root) ** 2) / (2 * (root - 1)))))
+    return min(1.0, float(bures_scale(order) * np.linalg.norm(values - 1 / np.sqrt(order + 1))))
 
 
 def anticoherence(state: StateLike, order: int) -> float:
